@@ -193,16 +193,15 @@ class _Summary:
                 if "sigma_true" in row:
                     self.rows[name]["sigma_true"] = abs(factor) * row["sigma_true"]
 
-    def _noise_metrics(self, sheet: Sheet | None) -> None:
-        """The RMS of the sigmas of Doppler at each station; of its combinations alone, if it has any."""
-        if sheet is None or not self.case.settings.noise:
+    def _noise_metrics(self, passes: Sheet | None) -> None:
+        """The RMS of the sigmas of all of a station's range rates, combined or not."""
+        if passes is None or not self.case.settings.noise:
             return
-        sheet = sheet.where((sheet["unit"] == "km/s") & (sheet["link"] != ""))
-        stations = np.array([label.split("/")[1] for label in sheet["pass"]])
+        range_rates = passes.where((passes["unit"] == "km/s") & (passes["link"] != ""))
+        # A pass is labelled ARC/STATION/NUMBER, and a combination's station is its transmitter.
+        stations = np.array([label.split("/")[1] for label in range_rates["pass"]])
         for station in dict.fromkeys(stations.tolist()):
-            own = sheet.where(stations == station)
-            combined = own["observable"] != "doppler"
-            own = own.where(combined) if combined.any() else own
+            own = range_rates.where(stations == station)
             variance = np.average(own["sigma"] ** 2, weights=own["count"])
             self.metrics[f"{station}.doppler_sigma"] = float(np.sqrt(variance)), "km/s"
 
