@@ -221,7 +221,7 @@ published:
         No. 10: {subject: l10, values: [0.17, 0.23, 0.54]}
         No. 11: {subject: l11, values: [0.34, 0.63, 0.87]}
         No. 12: {subject: l12, values: [0.077, 0.17, 0.20]}
-    Table 4:
+    Table 4:                                 # its rows `a priori` and `20 s` are landmark 7's in Table 3
       subject: l7
       unit: km
       tolerance: 10%
@@ -231,15 +231,7 @@ published:
       rows:
         1 s: {case: elapse_1s, values: [0.065, 0.34, 14.07]}
         10 s: {case: elapse_10s, values: [0.0097, 0.047, 1.48]}
-        20 s: {case: baseline, values: [0.0090, 0.036, 0.75]}
         30 s: {case: elapse_30s, values: [0.0090, 0.034, 0.52]}
-    Table 4, a priori:
-      case: baseline
-      unit: km
-      tolerance: 0.5%
-      columns: {x: {quantity: apriori(l7.x)}, y: {quantity: apriori(l7.y)}, z: {quantity: apriori(l7.z)}}
-      rows:
-        a priori: {values: [46.73, 17.81, 49.26]}
     Table 5:
       tolerance: 10%
       cause: &looks >-
@@ -252,7 +244,8 @@ published:
           case: known_2
           values: &case2 [8.51, 14.14, 25.77, 30.60, 1.87, 7.28, 9.01, 11.73]
           differs: [x, y, z, v, velocity]
-    With the whole prior of Eq. 26:
+    With the whole prior of Eq. 26:          # rows of Tables 2 and 5 again
+      variant: true
       tolerance: 10%
       cause: *looks
       columns: *state

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +11,7 @@ from typer import Argument, Option
 
 import odsim
 from odsim.cli.options import Options, Source, command
-from odsim.errors import InputError, unknown
+from odsim.errors import InputError, printable, unknown
 
 Sources = Annotated[
     list[str], Argument(metavar="SCENARIO...", help="Scenarios, or saved results or their folders.")
@@ -254,39 +253,41 @@ def reproduce(
         list[str] | None, Argument(metavar="[SCENARIO]...", help="By default, every bundled paper.")
     ] = None,
 ) -> None:
-    """Published value, computed value and verdict, cell by cell."""
+    """Published value, computed value and verdict, cell by cell, and then a count for each paper."""
     from odsim.cli.output import folder, save, show, show_written, write_extras
-    from odsim.report.tables import published_listings
+    from odsim.report.tables import paper_listing, published_listings
     from odsim.report.terminal import render, wrapped
     from odsim.scenario.bundled import bundled
     from odsim.studies.sheet import Sheet
+    from odsim.studies.verdicts import verdicts_of
 
-    loaded = [each for each in map(options.load, scenarios or bundled()) if scenarios or each.published]
+    loaded = [options.load(source) for source in scenarios or bundled()]
+    if not scenarios:
+        loaded = [scenario for scenario in loaded if scenario.published]
     found = odsim.reproduce(*loaded, cases=options.case, seed=options.seed, **options.workers)
-    verdicts = Counter(row["verdict"] for row in found.rows)
-    lines = [wrapped(f"{name}: skipped: {reason}", "    ") for name, reason in found.skipped.items()]
-    lines.append(", ".join(f"{verdicts[word]} {word}" for word in ("match", "differs", "input")))
-    lines += [f"lost matches: {found.regressions}"] * bool(found.regressions)
+    verdicts = verdicts_of(found.rows)
+
+    def cells() -> str:
+        skipped = [wrapped(f"{name}: skipped: {reason}", "    ") for name, reason in found.skipped.items()]
+        return "\n\n".join([render(published_listings(verdicts)), *skipped]).strip()
+
     notes = [text for result in found.results for text in result.notes]
-    show(
-        options,
-        found.to_json,
-        lambda: "\n\n".join([render(published_listings(found.rows)), *lines]).strip(),
-        notes,
-    )
-    written = []
-    for result in (
-        found.results
-        if options.out or options.report or options.plots or options.tables or options.export
-        else ()
-    ):
-        where = folder(options, result.scenario) / (
-            result.scenario if options.out and len(loaded) > 1 else ""
-        )
-        written += save(options, result, where) + write_extras(
-            options, where, None, {"published": Sheet.from_rows(result._published)}
-        )
-    show_written(written)
+    show(options, found.to_json, cells, notes)
+
+    if options.out or options.report or options.plots or options.tables or options.export:
+        written = []
+        for result in found.results:
+            where = folder(options, result.scenario)
+            if options.out and len(loaded) > 1:
+                where /= result.scenario
+            written += save(options, result, where)
+            written += write_extras(options, where, None, {"published": Sheet.from_rows(result._published)})
+        show_written(written)
+
+    # After the notes and the file names, so that the counts are what stays on the screen.
+    if not options.json:
+        counts = render([paper_listing(verdicts)]) or "No cell was judged."
+        print(f"\n{printable(counts)}")
     if found.regressions:
         raise typer.Exit(1)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from odsim.studies.comparison import Comparison
 from odsim.studies.results import CaseResult, Result
 from odsim.studies.sweeping import Sweep
+from odsim.studies.verdicts import verdicts_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +41,7 @@ def each_plot(
             else result.cases
         )
         if isinstance(result, Result) and result._published:
-            yield "", "published", study_plots.published(result._published)
+            yield "", "published", study_plots.published(verdicts_of(result._published))
         yield from (("", name, figure) for name, plot in study_plots.PLOTS.items() if (figure := plot(cases)))
         seen = set()
         for label, case in () if isinstance(result, Comparison) else cases.items():

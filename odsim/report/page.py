@@ -8,9 +8,16 @@ from pathlib import Path
 
 from odsim.formats.files import write_text
 from odsim.report.figures import each_plot
-from odsim.report.tables import case_listings, comparison_listings, headline, published_listings
+from odsim.report.tables import (
+    case_listings,
+    comparison_listings,
+    headline,
+    paper_listing,
+    published_listings,
+)
 from odsim.studies.comparison import compare
 from odsim.studies.results import Result
+from odsim.studies.verdicts import verdicts_of
 
 _SHOWN = 24  # rows of a table; the rest fold away
 
@@ -38,12 +45,13 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
     template = jinja2.Template(
         Path(__file__).with_name("page.html").read_text("utf-8"), autoescape=True, trim_blocks=True
     )
+    verdicts = verdicts_of(result._published)
     text = template.render(
         result=result,
         cases=cases,
         pictures=pictures[""],
         comparison=list(comparison_listings(compare(result), None)) if len(result) > 1 else [],
-        published=list(published_listings(result._published)),
+        published=[paper_listing(verdicts), *published_listings(verdicts)] if verdicts else [],
         shown=_SHOWN,
     )
     write_text(Path(path), text)

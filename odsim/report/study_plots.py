@@ -1,5 +1,6 @@
 """Plots that set cases, sweep points or published values side by side."""
 
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from odsim.report.natural_units import natural
 from odsim.report.style import COLOURS, canvas, labelled, legend, plain_ratios, time_axis
 from odsim.studies.results import CaseResult
 from odsim.studies.sweeping import Sweep
+from odsim.studies.verdicts import Verdict, count_by_paper
 from odsim.units import Measure
 
 Cases = Mapping[str, CaseResult]
@@ -197,30 +199,46 @@ PLOTS: dict[str, Callable[[Cases], Figure | None]] = {
 }
 
 
-def published(rows: Sequence[dict[str, Any]]) -> Figure:
-    tables = list(dict.fromkeys(row["table"] for row in rows))
-    figure, (axes,) = canvas(height=max(2.0, 1.2 + 0.35 * len(tables)))
-    for verdict, marker, colour in (
-        ("match", "o", COLOURS[0]),
-        ("differs", "x", COLOURS[1]),
-        ("input", "s", COLOURS[7]),
-    ):
-        own = [
-            (index, row) for index, row in enumerate(rows) if row["verdict"] == verdict and row["published"]
-        ]
-        heights = [tables.index(row["table"]) + 0.5 * (index * 0.618 % 1 - 0.5) for index, row in own]
-        axes.semilogx(
-            [abs(row["computed"] / row["published"]) for _, row in own],
-            heights,
-            marker,
-            ms=4,
-            color=colour,
-            label=verdict,
-        )
+_VERDICT_STYLES: dict[str, dict[str, Any]] = {
+    "match": {"marker": "o", "color": COLOURS[0]},
+    "differs": {"marker": "x", "color": COLOURS[1]},
+    "input": {"marker": "s", "color": COLOURS[7]},
+    "variant, inside": {"marker": "D", "color": COLOURS[0], "mfc": "none"},
+    "variant, outside": {"marker": "D", "color": COLOURS[1], "mfc": "none"},
+    "input, variant": {"marker": "D", "color": COLOURS[7], "mfc": "none"},
+}
+_GOLDEN_RATIO = 0.618  # its multiples spread a line's markers evenly, so that equal values stay visible
+
+
+def published(rows: Sequence[Verdict]) -> Figure:
+    """A line for each table. The variants have lines of their own, in a shaded band below the paper's."""
+    own_tables = list(dict.fromkeys(row.table for row in rows if not row.variant))
+    variant_tables = list(dict.fromkeys(row.table for row in rows if row.variant))
+    labels = own_tables + variant_tables
+    counts = [f"{textwrap.shorten(paper.source, 60)}: {paper.summary}" for paper in count_by_paper(rows)]
+    figure, (axes,) = canvas(height=max(2.2, 1.2 + 0.35 * len(labels)) + 0.15 * len(counts))
+
+    def height(index: int, row: Verdict) -> float:
+        if row.variant:
+            line = len(own_tables) + variant_tables.index(row.table)
+        else:
+            line = own_tables.index(row.table)
+        return line + 0.5 * (index * _GOLDEN_RATIO % 1 - 0.5)
+
+    for verdict, style in _VERDICT_STYLES.items():
+        shown = {index: row for index, row in enumerate(rows) if row.qualified == verdict and row.published}
+        if shown:
+            ratios = [abs(row.computed / row.published) for row in shown.values()]
+            heights = [height(index, row) for index, row in shown.items()]
+            axes.plot(ratios, heights, ls="", ms=4, label=verdict, **style)
+    if variant_tables:
+        axes.axhspan(len(own_tables) - 0.5, len(labels) - 0.5, color="0.93", zorder=0)
+    axes.set_xscale("log")
     axes.axvline(1, color="k", lw=0.8)
-    axes.set_yticks(range(len(tables)), tables)
+    axes.set_yticks(range(len(labels)), labels)
     plain_ratios(axes.xaxis)
-    axes.set(xlabel="computed over published", title="Against the paper", ylim=(len(tables) - 0.5, -0.5))
+    axes.set(xlabel="computed over published", ylim=(len(labels) - 0.5, -0.5))
+    figure.suptitle("\n".join(counts), fontsize=9, parse_math=False)
     legend(axes)
     return figure
 

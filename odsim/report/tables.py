@@ -10,6 +10,7 @@ from odsim.report.natural_units import natural, number, with_unit
 from odsim.studies.comparison import Comparison
 from odsim.studies.results import CaseResult
 from odsim.studies.sweeping import Sweep
+from odsim.studies.verdicts import Verdict, count_by_paper
 
 
 class Listing(NamedTuple):
@@ -248,23 +249,40 @@ def _shortest(path: str, paths: Sequence[str]) -> str:
     return next((end for end in endings if not any(other.endswith(f".{end}") for other in others)), path)
 
 
-def published_listings(rows: Sequence[dict[str, Any]]) -> Iterator[Listing]:
-    """Each distinct note is given once, under its table."""
-    for scenario, table in dict.fromkeys((row["scenario"], row["table"]) for row in rows):
-        own = [row for row in rows if (row["scenario"], row["table"]) == (scenario, table)]
-        notes = list(dict.fromkeys(row["note"] for row in own if row["note"]))
-        lines = [
-            [
-                row["row"] + f", {row['column']}" * (row["column"] != "value"), row["unit"],
-                row["verdict"] + (f" [{notes.index(row['note']) + 1}]" if row["note"] else ""),
-                number(row["published"], 7), number(row["computed"], 6),
-            ]
-            for row in own
-        ]  # fmt: skip
-        footer = [f"[{index + 1}] {text}" for index, text in enumerate(notes)]
-        yield Listing(
-            f"{scenario}: {table}", ["cell", "unit", "verdict", "published", "computed"], lines, 3, footer
-        )
+def published_listings(rows: Sequence[Verdict]) -> Iterator[Listing]:
+    """Each table's cells, then those that are flagged. Each distinct note is given once, under its table."""
+    tables: dict[str, list[Verdict]] = {}
+    for row in rows:
+        tables.setdefault(f"{row.scenario}: {row.table}", []).append(row)
+    for title, own in tables.items():
+        yield _published_table(title, own)
+    flagged = [[row.scenario, f"{row.table}: {row.label}", row.flag] for row in rows if row.flag]
+    if flagged:
+        yield Listing("Cells that are not as their scenario says", ["scenario", "cell", "flag"], flagged, 3)
+
+
+def _published_table(title: str, rows: Sequence[Verdict]) -> Listing:
+    notes = list(dict.fromkeys(row.note for row in rows if row.note))
+    lines = []
+    for row in rows:
+        verdict = row.qualified
+        if row.note:
+            verdict += f" [{notes.index(row.note) + 1}]"
+        lines.append([row.label, row.unit, verdict, number(row.published, 7), number(row.computed, 6)])
+    footer = [f"[{index}] {text}" for index, text in enumerate(notes, start=1)]
+    return Listing(title, ["cell", "unit", "verdict", "published", "computed"], lines, 3, footer)
+
+
+def paper_listing(rows: Sequence[Verdict]) -> Listing:
+    lines = []
+    for paper in count_by_paper(rows):
+        counts = [paper.cells, paper.match, paper.differs, paper.input]
+        lines.append([paper.source, *map(str, counts), f"({paper.variants})"])
+    return Listing(
+        "Each paper's own cells. Variants, in brackets, are not among them.",
+        ["paper", "cells", "match", "differs", "input", "variants"],
+        lines,
+    )
 
 
 def headline(case: CaseResult) -> str:

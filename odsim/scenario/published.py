@@ -2,29 +2,47 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
-from odsim.errors import InputError, Key, unknown
+from odsim.errors import InputError, Key, at, unknown
 from odsim.settings import Name, Number, PositiveNumber, Settings, Sigma, list_of, parsed
-from odsim.units import parse_unit
+from odsim.units import Measure, parse_unit
 
 FUNCTIONS = ("sigma", "apriori", "value", "relative", "median", "rms", "metric")
+_RULES = {"tolerance", "factor", "bound", "sigmas"}
+_DEFAULT_PIN_TOLERANCE = Measure(1, "%")
 
 
-def _quantity(written: object) -> tuple[str, list[str]]:
-    found = re.fullmatch(r"(\w+)\((.+)\)", str(written).strip())
-    if not found:
+@dataclass(frozen=True)
+class Expression:
+    """A cell's quantity, such as `sigma(t8.x t8.y)`."""
+
+    function: str
+    names: tuple[str, ...]
+
+
+def _parse_expression(written: object) -> Expression:
+    found = re.fullmatch(r"(?P<function>\w+)\((?P<names>.+)\)", str(written).strip())
+    names = found["names"].replace(",", " ").split() if found else []
+    if not found or not names:
         raise InputError(f"write a quantity as, for example, sigma(t8.x); '{written}' is not one")
-    if found[1].lower() not in FUNCTIONS:
-        raise InputError(unknown("function", found[1], FUNCTIONS))
-    return found[1].lower(), found[2].replace(",", " ").split()
+    function = found["function"].lower()
+    if function not in FUNCTIONS:
+        raise InputError(unknown("function", found["function"], FUNCTIONS))
+    return Expression(function, tuple(names))
 
 
-def _unit(written: object) -> str:
+def _checked_unit(written: object) -> str:
     parse_unit(str(written))
     return str(written)
+
+
+def _column_names(given: object) -> list[str]:
+    """A heading such as 2006 is a number to YAML."""
+    return [str(name) for name in list_of(given)]
 
 
 class Cell(Settings):
@@ -35,7 +53,7 @@ class Cell(Settings):
     """The case to compute."""
     job: Literal["run", "fit"] = "run"
     """The job that computes it."""
-    quantity: Annotated[tuple[str, list[str]], parsed(_quantity, "function of names")] | None = None
+    quantity: Annotated[Expression, parsed(_parse_expression, "function of names")] | None = None
     """`sigma` or `apriori` of one or more names, in quadrature; `value`; `relative`, the sigma over the
     value; `median` sigma of a pattern; `rms` of a measurement's residuals; or `metric`. `@` stands for
     `subject`."""
@@ -43,7 +61,7 @@ class Cell(Settings):
     """The text for `@` in the quantity."""
     over: Name | None = None
     """Divides by the same quantity in this other case, which makes a gain."""
-    unit: Annotated[str, parsed(_unit, "unit")] = ""
+    unit: Annotated[str, parsed(_checked_unit, "unit")] = ""
     """The unit of the published value."""
     tolerance: Sigma | None = None
     """A percentage, or an amount with its unit."""
@@ -55,8 +73,16 @@ class Cell(Settings):
     """Or: a `value` within this many of its own sigmas."""
     input: bool = False
     """The published value was used to set the scenario up."""
-    differs: Annotated[list[str], BeforeValidator(lambda given: [str(name) for name in list_of(given)])] = []
+    variant: bool = False
+    """The comparison is not one that the paper makes: it takes a printed value again, under other
+    assumptions. It is judged, but counted apart from the paper's own cells."""
+    source: str | None = None
+    """The paper, if it is not that of the block. Cells with the same source are counted together."""
+    differs: Annotated[list[str], BeforeValidator(_column_names)] = []
     """The columns that are known to differ, or `all`. Any other cell that differs makes `reproduce` fail."""
+    pin_tolerance: Sigma | None = None
+    """How far a cell may move from its `pinned` value: a percentage, or an amount with its unit. By
+    default, 1%."""
     cause: str = "The cause is unknown."
     """Why they differ."""
     note: str = ""
@@ -68,6 +94,9 @@ class Row(Cell):
 
     values: Annotated[list[Number | None], BeforeValidator(list_of)]
     """One for each column, or null."""
+    pinned: Annotated[list[Number | None], BeforeValidator(list_of)] | None = None
+    """The value that odsim is known to compute for each column, or null. A cell that drifts from it makes
+    `reproduce` fail, even if it is listed under `differs`."""
 
 
 class PublishedTable(Cell):
@@ -79,39 +108,108 @@ class PublishedTable(Cell):
     """Its rows."""
 
 
+@dataclass(frozen=True)
+class PublishedValue:
+    """One cell, with the keys of its table, column and row merged into `settings`."""
+
+    source: str
+    table: str
+    row: str
+    column: str
+    value: float
+    pinned: float | None
+    expression: Expression
+    settings: Cell
+
+    @property
+    def key(self) -> Key:
+        """Where its row stands in the scenario file."""
+        return _row_key(self.table, self.row)
+
+    @property
+    def is_known_to_differ(self) -> bool:
+        return self.column in self.settings.differs or "all" in self.settings.differs
+
+    @property
+    def pin_tolerance(self) -> Measure:
+        return self.settings.pin_tolerance or _DEFAULT_PIN_TOLERANCE
+
+
 class Published(Settings):
     """A paper's values."""
 
     source: str
-    """The paper."""
+    """The paper. Scenarios with the same source are counted together."""
     tables: dict[str, PublishedTable]
     """Its tables."""
 
-    def cells(self) -> Iterator[tuple[Key, tuple[str, str, str], Cell, float]]:
-        """Each cell's key in the file, its table, row and column, its merged settings and its value."""
+    def cells(self) -> Iterator[PublishedValue]:
+        """Every cell that has a value, in the order of the file."""
         for title, table in self.tables.items():
-            for label, row in table.rows.items():
-                key = ("published", "tables", title, "rows", label)
-                if len(row.values) != len(table.columns):
-                    raise InputError(
-                        f"there are {len(row.values)} values for {len(table.columns)} columns", key=key
-                    )
-                for name in set(row.differs) - {"all", *table.columns}:
-                    raise InputError(unknown("column", name, table.columns), key=(*key, "differs"))
-                for (heading, column), value in zip(table.columns.items(), row.values, strict=True):
-                    if value is not None:
-                        yield key, (title, label, heading), _merged(key, table, column, row), value
+            for label in table.rows:
+                with at(*_row_key(title, label)):
+                    cells = self._cells_of_row(title, label)
+                yield from cells
+
+    def _cells_of_row(self, title: str, label: str) -> list[PublishedValue]:
+        table = self.tables[title]
+        row = table.rows[label]
+        _check_row(row, list(table.columns))
+        cells = []
+        for index, (heading, column) in enumerate(table.columns.items()):
+            value = row.values[index]
+            if value is None:
+                continue
+            settings = _merge(table, column, row)
+            cell = PublishedValue(
+                source=settings.source or self.source,
+                table=title,
+                row=label,
+                column=heading,
+                value=value,
+                pinned=row.pinned[index] if row.pinned else None,
+                expression=_with_subject(settings),
+                settings=settings,
+            )
+            cells.append(cell)
+        return cells
 
 
-def _merged(key: Key, *levels: Cell) -> Cell:
-    rules, given = {"tolerance", "factor", "bound", "sigmas"}, dict[str, Any]()
-    for level in levels:
-        own = {name: getattr(level, name) for name in level.model_fields_set & set(Cell.model_fields)}
-        given = {
-            name: value for name, value in given.items() if not (name in rules and rules & set(own))
-        } | own
-    if "quantity" not in given or len(rules & set(given)) != 1:
+def _row_key(table: str, row: str) -> Key:
+    return ("published", "tables", table, "rows", row)
+
+
+def _check_row(row: Row, headings: list[str]) -> None:
+    if len(row.values) != len(headings):
+        raise InputError(f"there are {len(row.values)} values for {len(headings)} columns")
+    if row.pinned is not None and len(row.pinned) != len(headings):
         raise InputError(
-            "a cell needs a 'quantity', and one of 'tolerance', 'factor', 'bound' and 'sigmas'", key=key
+            f"there are {len(row.pinned)} pinned values for {len(headings)} columns; "
+            "write null for a column that has none",
+            key=("pinned",),
         )
-    return Cell.model_construct(**given)
+    for name in row.differs:
+        if name != "all" and name not in headings:
+            raise InputError(unknown("column", name, headings), key=("differs",))
+
+
+def _merge(*levels: Cell) -> Cell:
+    """The keys of each level override those of the levels before it."""
+    merged: dict[str, Any] = {}
+    for level in levels:
+        given = level.model_fields_set & set(Cell.model_fields)
+        if given & _RULES:
+            # A cell has one rule, so a row's `factor` also replaces its table's `tolerance`.
+            for rule in _RULES:
+                merged.pop(rule, None)
+        for name in given:
+            merged[name] = getattr(level, name)
+    if "quantity" not in merged or len(_RULES & set(merged)) != 1:
+        raise InputError("a cell needs a 'quantity', and one of 'tolerance', 'factor', 'bound' and 'sigmas'")
+    return Cell.model_construct(**merged)
+
+
+def _with_subject(settings: Cell) -> Expression:
+    assert settings.quantity is not None
+    names = tuple(name.replace("@", settings.subject) for name in settings.quantity.names)
+    return Expression(settings.quantity.function, names)

@@ -1,6 +1,7 @@
 """Published values beside computed ones."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,33 +9,59 @@ import numpy as np
 from odsim.errors import InputError, at, unknown
 from odsim.parameters import matches
 from odsim.scenario.files import MissingFiles
-from odsim.scenario.published import Cell
+from odsim.scenario.published import Cell, Expression, PublishedValue
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import Cases, run
 from odsim.studies.fitting import fit
 from odsim.studies.results import FORMAT, CaseResult, Result
 from odsim.studies.sheet import Sheet
+from odsim.studies.verdicts import Verdict, count_by_paper, verdicts_of
 from odsim.units import Measure, conversion
 
 
 @dataclass(eq=False)
 class Reproduction:
-    """One row for each published value. `regressions` counts those that should match, and do not."""
+    """One row for each published value. `regressions` counts those that should match and do not, or that
+    have drifted from their pinned value."""
 
     rows: list[dict[str, Any]] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)  # the reason, by scenario
     results: list[Result] = field(default_factory=list)
     regressions: int = 0
 
+    @property
+    def papers(self) -> list[dict[str, Any]]:
+        """For each paper, the counts of its own cells' verdicts, and of the variants apart from them."""
+        return [asdict(count) for count in count_by_paper(verdicts_of(self.rows))]
+
     def table(self) -> Any:
         return Sheet.from_rows(self.rows).table()
 
     def to_json(self) -> dict[str, Any]:
-        skipped = [{"scenario": name, "reason": reason} for name, reason in self.skipped.items()]
-        return {"format": FORMAT, "rows": self.rows, "skipped": skipped}
+        return {
+            "format": FORMAT,
+            "rows": self.rows,
+            "skipped": [{"scenario": name, "reason": reason} for name, reason in self.skipped.items()],
+            "regressions": self.regressions,
+            "papers": self.papers,
+        }
 
     def _repr_html_(self) -> str:
         return Sheet.from_rows(self.rows).html()
+
+
+@dataclass(frozen=True)
+class _Finding:
+    """The outcome of a cell's rule, and what a reader needs to know about that rule."""
+
+    holds: bool
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class _Judgement:
+    verdict: Verdict
+    is_regression: bool
 
 
 def reproduce(
@@ -46,122 +73,224 @@ def reproduce(
 ) -> Reproduction:
     """Compute each scenario, and then judge its `published` values. One whose data files are missing is
     skipped."""
-    whole = Reproduction()
+    reproduction = Reproduction()
     for scenario in scenarios:
         with scenario.document.locating():
-            if scenario.published is None:
-                raise InputError("the scenario has no 'published' block")
-            cells, chosen = [], [case.name for case in scenario.select(cases)]
-            for key, labels, cell, value in scenario.published.cells():
-                needed = [cell.case or scenario.cases[0], *([cell.over] if cell.over else [])]
-                for name in set(needed) - set(scenario.cases):
-                    raise InputError(unknown("case", name, scenario.cases), key=key)
-                if set(needed) <= set(chosen):
-                    cells.append((key, labels, cell, value, needed))
-        results, rows = {}, []
+            chosen = [case.name for case in scenario.select(cases)]
+            cells = _cells_of_cases(scenario, chosen)
         try:
-            for job in dict.fromkeys(cell.job for _, _, cell, _, _ in cells):
-                names = [
-                    name
-                    for name in chosen
-                    if any(cell.job == job and name in needed for _, _, cell, _, needed in cells)
-                ]
-                options: dict[str, Any] = {"jobs": jobs, "scheduler": scheduler}
-                results[job] = (
-                    run(scenario, names, **options)
-                    if job == "run"
-                    else fit(scenario, names, seed=seed, **options)
-                )
+            results = _compute(scenario, chosen, cells, seed, jobs, scheduler)
         except MissingFiles as error:
-            whole.skipped[scenario.name] = error.cause
+            reproduction.skipped[scenario.name] = error.cause
             continue
-        for key, labels, cell, value, needed in cells:
-            with scenario.document.locating(), at(*key):
-                row, regressed = _judge(cell, labels[2], value, [results[cell.job][name] for name in needed])
-            rows.append(
-                {"scenario": scenario.name} | dict(zip(("table", "row", "column"), labels, strict=True)) | row
-            )
-            whole.regressions += regressed
-        whole.rows += rows
-        whole.results += [replace(result, _published=rows) for result in results.values()]
-    return whole
+        rows = []
+        for cell in cells:
+            compared = [results[cell.settings.job][name] for name in _cases_of_cell(scenario, cell)]
+            with scenario.document.locating(), at(*cell.key):
+                judgement = _judge(scenario.name, cell, compared)
+            rows.append(asdict(judgement.verdict))
+            reproduction.regressions += judgement.is_regression
+        reproduction.rows += rows
+        reproduction.results += [replace(result, _published=rows) for result in results.values()]
+    return reproduction
 
 
-def _judge(
-    cell: Cell, column: str, published: float, results: list[CaseResult]
-) -> tuple[dict[str, Any], bool]:
-    assert cell.quantity is not None
-    function, names = cell.quantity[0], [name.replace("@", cell.subject) for name in cell.quantity[1]]
-    value, unit = _evaluate(results[0], function, names)
-    if cell.over:
-        value, unit = value / (_evaluate(results[1], function, names)[0] or np.nan), ""
-    if not np.isfinite(value):
-        raise InputError("this has no finite value, as with a free parameter's prior or a ratio to zero")
-    factor = conversion(unit, cell.unit)
-    if factor is None:
-        raise InputError(f"the quantity is in {unit or 'no unit'}, which does not convert to '{cell.unit}'")
-    computed, notes = value * factor, [cell.note]
-    if cell.bound:
-        holds = computed <= published if cell.bound == "at_most" else computed >= published
-        notes.insert(
-            0, f"The published value is {'an upper' if cell.bound == 'at_most' else 'a lower'} bound."
+def _cases_of_cell(scenario: Scenario, cell: PublishedValue) -> list[str]:
+    """The cell's case, and then the one that it is divided by, if there is one."""
+    names = [cell.settings.case or scenario.cases[0]]
+    if cell.settings.over:
+        names.append(cell.settings.over)
+    return names
+
+
+def _cells_of_cases(scenario: Scenario, chosen: Sequence[str]) -> list[PublishedValue]:
+    """The cells that need no case but the chosen ones."""
+    if scenario.published is None:
+        raise InputError("the scenario has no 'published' block")
+    cells = []
+    for cell in scenario.published.cells():
+        needed = _cases_of_cell(scenario, cell)
+        for name in needed:
+            if name not in scenario.cases:
+                raise InputError(unknown("case", name, scenario.cases), key=cell.key)
+        if set(needed) <= set(chosen):
+            cells.append(cell)
+    return cells
+
+
+def _compute(
+    scenario: Scenario,
+    chosen: Sequence[str],
+    cells: Sequence[PublishedValue],
+    seed: int | None,
+    jobs: int | None,
+    scheduler: str | None,
+) -> dict[str, Result]:
+    """The result of each job that the cells ask for. A job takes its cases together, so they share work."""
+    needed: dict[str, set[str]] = {}
+    for cell in cells:
+        needed.setdefault(cell.settings.job, set()).update(_cases_of_cell(scenario, cell))
+    results = {}
+    for job, names in needed.items():
+        in_order = [name for name in chosen if name in names]
+        if job == "run":
+            results[job] = run(scenario, in_order, jobs=jobs, scheduler=scheduler)
+        else:
+            results[job] = fit(scenario, in_order, seed=seed, jobs=jobs, scheduler=scheduler)
+    return results
+
+
+def _judge(scenario: str, cell: PublishedValue, results: Sequence[CaseResult]) -> _Judgement:
+    computed = _computed_value(cell, results)
+    finding = _apply_rule(cell, computed, results[0])
+    converged = all(result.converged is not False for result in results)
+    agrees = finding.holds and converged
+
+    # Each flag with its explanation.
+    regressions: dict[str, str] = {}
+    if not converged:
+        regressions["not converged"] = "The fit did not converge."
+    elif not agrees and not cell.is_known_to_differ:
+        regressions["lost match"] = "This is expected to match. The cause is unknown."
+    if cell.pinned is not None and not _is_near(
+        computed, cell.pinned, cell.pin_tolerance, cell.settings.unit
+    ):
+        regressions["drifted"] = (
+            f"It is more than {cell.pin_tolerance} from its pinned value, {cell.pinned:g}."
         )
-    elif cell.factor:
-        holds = 1 / cell.factor <= computed / published <= cell.factor
-    elif cell.sigmas:
-        known = results[0]._row(names[0])
-        # White weights understate the sigma under coloured noise, so the true one judges where it is known.
-        distance = abs(computed - published) / ((known.get("sigma_true") or known["sigma"]) * factor)
-        holds = distance <= cell.sigmas
-        notes.insert(
-            0,
-            (
-                f"It lies {distance:.1f} {'true ' * bool(known.get('sigma_true'))}sigma "
-                "from the published value."
-            ),
-        )
-    else:
-        given = cell.tolerance or Measure(0, "")
-        holds = abs(computed - published) <= (
-            abs(published) * given.to("") if given.fits("") else given.to(cell.unit)
-        )
-    is_expected = column in cell.differs or "all" in cell.differs
-    if any(result.converged is False for result in results):
-        holds, is_expected = False, False
-        notes.insert(0, "The fit did not converge.")
-    elif not holds:
-        notes.insert(0, cell.cause if is_expected else "This is expected to match. The cause is unknown.")
-    verdict = "differs" if not holds else "input" if cell.input else "match"
-    row = {
-        "unit": cell.unit,
-        "published": published,
-        "computed": float(computed),
-        "verdict": verdict,
-        "note": " ".join(filter(None, notes)),
-    }
-    return row, not (holds or is_expected)
+    flags = dict(regressions)
+    if agrees and cell.is_known_to_differ:
+        flags["now matches"] = "It is listed under 'differs', but is inside its tolerance."
 
+    notes = list(flags.values())
+    if converged and not agrees and cell.is_known_to_differ:
+        notes.append(cell.settings.cause)
+    notes += [finding.remark, cell.settings.note]
 
-def _evaluate(result: CaseResult, function: str, names: list[str]) -> tuple[float, str]:
-    if function == "metric":
-        result.metric(names[0])
-        return result._metrics[names[0]]
-    if function == "rms":
-        known = result._details.get("residuals", {})
-        if names[0] not in known:
-            raise InputError(unknown("fitted measurement", names[0], known))
-        rms = known[names[0]]["rms"]  # None if every point was edited out
-        return np.nan if rms is None else rms, known[names[0]]["unit"]
-    if function == "median":
-        names = [name for name in result._rows if matches(name, names)] or names
-    rows = [result._row(name) for name in names]
-    if len({row["unit"] for row in rows}) > 1:
-        raise InputError("these quantities have different units")
-    if function == "value":
-        return rows[0]["value"], rows[0]["unit"]
-    if function == "relative":
-        return rows[0]["sigma"] / abs(rows[0]["value"] or np.nan), ""
-    sigmas = np.array(
-        [row["sigma_apriori" if function == "apriori" else "sigma"] for row in rows], dtype=float
+    verdict = Verdict(
+        scenario=scenario,
+        table=cell.table,
+        row=cell.row,
+        column=cell.column,
+        unit=cell.settings.unit,
+        published=cell.value,
+        computed=computed,
+        verdict=_verdict_word(cell.settings, agrees),
+        note=" ".join(note for note in notes if note),
+        source=cell.source,
+        variant=cell.settings.variant,
+        within_tolerance=agrees,
+        flag=", ".join(flags),
     )
-    return float(np.median(sigmas) if function == "median" else np.linalg.norm(sigmas)), rows[0]["unit"]
+    return _Judgement(verdict, is_regression=bool(regressions))
+
+
+def _verdict_word(settings: Cell, agrees: bool) -> str:
+    if settings.input and agrees:
+        return "input"
+    if settings.variant:
+        return "variant"
+    return "match" if agrees else "differs"
+
+
+def _apply_rule(cell: PublishedValue, computed: float, result: CaseResult) -> _Finding:
+    settings = cell.settings
+    if settings.bound == "at_most":
+        return _Finding(computed <= cell.value, "The published value is an upper bound.")
+    if settings.bound == "at_least":
+        return _Finding(computed >= cell.value, "The published value is a lower bound.")
+    if settings.factor is not None:
+        if cell.value == 0:
+            raise InputError("nothing is within a factor of zero; give a 'tolerance' with its unit")
+        return _Finding(1 / settings.factor <= computed / cell.value <= settings.factor)
+    if settings.sigmas is not None:
+        return _within_sigmas(cell, computed, settings.sigmas, result)
+    assert settings.tolerance is not None
+    return _Finding(_is_near(computed, cell.value, settings.tolerance, settings.unit))
+
+
+def _is_near(computed: float, reference: float, tolerance: Measure, unit: str) -> bool:
+    """A tolerance without a dimension is a share of the reference."""
+    is_relative = tolerance.fits("")
+    allowed = abs(reference) * tolerance.to("") if is_relative else tolerance.to(unit)
+    return abs(computed - reference) <= allowed
+
+
+def _within_sigmas(cell: PublishedValue, computed: float, limit: float, result: CaseResult) -> _Finding:
+    parameter = result._row(cell.expression.names[0])
+    # White weights understate the sigma under coloured noise, so the true one judges where it is known.
+    true_sigma = parameter.get("sigma_true")
+    sigma = _in_unit(Measure(true_sigma or parameter["sigma"], parameter["unit"]), cell.settings.unit)
+    if sigma == 0:
+        raise InputError("this quantity's sigma is zero, so 'sigmas' cannot judge it; give a 'tolerance'")
+    distance = abs(computed - cell.value) / sigma
+    kind = "true sigma" if true_sigma else "sigma"
+    return _Finding(distance <= limit, f"It lies {distance:.1f} {kind} from the published value.")
+
+
+def _computed_value(cell: PublishedValue, results: Sequence[CaseResult]) -> float:
+    """In the unit of the published value."""
+    quantity = _evaluate(cell.expression, results[0])
+    if cell.settings.over:
+        divisor = _evaluate(cell.expression, results[1])
+        quantity = _ratio(quantity.number, divisor.number)
+    if not np.isfinite(quantity.number):
+        raise InputError("this has no finite value, as with a free parameter's prior or a ratio to zero")
+    return _in_unit(quantity, cell.settings.unit)
+
+
+def _in_unit(quantity: Measure, unit: str) -> float:
+    factor = conversion(quantity.unit, unit)
+    if factor is None:
+        raise InputError(
+            f"the quantity is in {quantity.unit or 'no unit'}, which does not convert to '{unit}'"
+        )
+    return float(quantity.number * factor)
+
+
+def _ratio(numerator: float, denominator: float) -> Measure:
+    return Measure(numerator / denominator if denominator else np.nan, "")
+
+
+def _evaluate(expression: Expression, result: CaseResult) -> Measure:
+    """NaN stands for a value that does not exist."""
+    names = list(expression.names)
+    if expression.function == "metric":
+        return _metric(result, names[0])
+    if expression.function == "rms":
+        return _residual_rms(result, names[0])
+    if expression.function == "median":
+        # Where nothing matches, the patterns stay, so that the error below names them.
+        names = [name for name in result._rows if matches(name, names)] or names
+
+    parameters = [result._row(name) for name in names]
+    first = parameters[0]
+    unit = first["unit"]
+    if any(parameter["unit"] != unit for parameter in parameters):
+        raise InputError("these quantities have different units")
+    if expression.function == "value":
+        return Measure(first["value"], unit)
+    if expression.function == "relative":
+        return _ratio(first["sigma"], abs(first["value"]))
+
+    column = "sigma_apriori" if expression.function == "apriori" else "sigma"
+    sigmas = np.array([parameter[column] for parameter in parameters], dtype=float)
+    if expression.function == "median":
+        return Measure(float(np.median(sigmas)), unit)
+    return Measure(float(np.linalg.norm(sigmas)), unit)
+
+
+def _metric(result: CaseResult, name: str) -> Measure:
+    if name not in result._metrics:
+        raise InputError(unknown("metric", name, result._metrics))
+    value, unit = result._metrics[name]
+    return Measure(value, unit)
+
+
+def _residual_rms(result: CaseResult, measurement: str) -> Measure:
+    fitted = result._details.get("residuals", {})
+    if measurement not in fitted:
+        raise InputError(unknown("fitted measurement", measurement, fitted))
+    statistics = fitted[measurement]
+    rms = statistics["rms"]  # None if every point was edited out
+    return Measure(np.nan if rms is None else rms, statistics["unit"])

@@ -23,7 +23,7 @@ def test_titan_t8():
     assert list(verdicts(found, "Table 3, a priori").values()) == ["match"] * 36
     assert [len(verdicts(found, table)) for table in ("Table 3, a posteriori", "Table 4", "Table 5")] == [
         36,
-        12,
+        9,
         16,
     ]
 
