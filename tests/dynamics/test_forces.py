@@ -73,7 +73,7 @@ def test_degree_50_against_pyshtools(record_property):
         found = axes.T @ value(trajectory, np.append(axes @ position, np.zeros(3)), name="titan")
         errors.append(norm(found - expected) / norm(expected))
     record_property("error", max(errors))
-    assert max(errors) < 1e-12
+    assert max(errors) < 4e-14
 
 
 def oblate(gm, j2, radius, pole, r):

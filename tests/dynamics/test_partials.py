@@ -181,7 +181,8 @@ def test_partials(example, record_property):
         else:
             errors[name] = mismatch(analytic, derivative(states, step))
     record_property("error", max(errors.values()))
-    assert not {name: error for name, error in errors.items() if not error < 1e-7}
+    bound = 1e-7 if example == "shadow" else 5e-8
+    assert not {name: error for name, error in errors.items() if not error < bound}
 
 
 def test_batch_partials():

@@ -48,8 +48,9 @@ def test_the_flyby_follows_jpl(data, values, record_property):
     start = dict(zip(["t89.x", "t89.y", "t89.z"], trajectory.position(0.0)[0] + offset, strict=True))
     left = np.linalg.norm(expected + offset - fly(case, start)[1].position(TIMES), axis=1).max()
     record_property("error", (np.linalg.norm(misses, axis=1).max(), np.linalg.norm(offset), left))
+    assert np.linalg.norm(misses, axis=1).max() < 0.5
     assert np.linalg.norm(offset) < 0.2
-    assert left < 0.1
+    assert left < 0.02
 
 
 def test_the_other_moons_account_for_the_drift_of_an_integrated_titan(data, record_property):
@@ -64,6 +65,7 @@ def test_the_other_moons_account_for_the_drift_of_an_integrated_titan(data, reco
         miss = arc.relative_path("saturn")(TIMES) - from_spice(arc, 699)[:, :3]
         misses.append(np.linalg.norm(miss, axis=1).max())
     record_property("error", misses)
+    assert misses[0] < 0.5
     assert misses[1] < 0.01 * misses[0]
 
 

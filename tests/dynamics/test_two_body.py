@@ -67,7 +67,7 @@ def test_state_and_transition_matrix(a, e, record_property):
                 pairs += [(matrix[rows, own], columns[rows, own]) for own in (slice(3), slice(3, 6))]
                 errors += [np.linalg.norm(x - y) / np.linalg.norm(y) for x, y in pairs]
     record_property("error", max(errors))
-    assert max(errors) < 1e-10
+    assert max(errors) < 2e-12
 
 
 @pytest.mark.parametrize("way", [1, -1])

@@ -114,7 +114,7 @@ def test_ck(folder, frame, date, data, spice, record_property):
     spice.furnsh(kernels)
     error = np.abs(found - [spice.pxform(frame, "J2000", arc.epoch.seconds + t) for t in TIMES]).max()
     record_property("error", error)
-    assert error < 1e-6  # the corners between a CK's records are rounded
+    assert error < (2e-7 if folder == "cassini_t9" else 1e-9)  # the corners of Cassini's CK are rounded
 
 
 @pytest.mark.parametrize("frame", ["ecliptic", "equator"])

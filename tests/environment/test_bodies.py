@@ -23,9 +23,9 @@ def positions(spice, arc, target, center, times=TIMES):
 def test_constants(name, data, spice):
     spice.furnsh([str(data / "generic" / file) for file in ("gm_de440.tpc", "pck00011.tpc")])
     body = BUILT_IN[name]
-    assert body.gm == pytest.approx(spice.bodvcd(body.naif_id, "GM", 1)[1][0], rel=1e-15)
+    assert body.gm == pytest.approx(spice.bodvcd(body.naif_id, "GM", 1)[1][0], rel=1e-15, abs=0)
     if name in CATALOGUE:
-        assert body.radii == pytest.approx(spice.bodvcd(body.naif_id, "RADII", 3)[1], rel=1e-15)
+        assert body.radii == pytest.approx(spice.bodvcd(body.naif_id, "RADII", 3)[1], rel=1e-15, abs=0)
 
 
 @pytest.mark.parametrize("date", ["2005-10-28 TDB", "2034-06-01 TDB"])
@@ -51,7 +51,7 @@ def test_de440(name, spice, surroundings, record_property):
     spice.furnsh(de440)
     error = np.abs(arc.path(name).with_rates(times) - positions(spice, arc, BUILT_IN[name].naif_id, 0, times))
     record_property("error", error.max())
-    assert error[:, :3].max() < 1e-6
+    assert error[:, :3].max() < 3e-7
     assert error[:, 3:].max() < 1e-12
 
 
@@ -161,7 +161,7 @@ def test_spacecraft_kernels(
     spice.furnsh([de440, *paths])
     error = np.abs(found - positions(spice, arc, target, center, times)[:, :3]).max()
     record_property("error", error)
-    assert error < 1e-5
+    assert error < 5e-6
 
 
 def test_scenarios_do_not_see_other_kernels(tmp_path, spice, surroundings):

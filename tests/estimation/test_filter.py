@@ -43,7 +43,7 @@ def test_condition_number_1e10(seed, record_property):
     scale = np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
     error = np.abs((solution.errors(names).covariance() - covariance) / scale).max()
     record_property("error", error)
-    assert error < 1e-5
+    assert error < 2e-7
     assert [solution.correction[name] for name in names] == pytest.approx(estimate[:, 0], abs=1e-5)
     assert np.abs((np.linalg.inv(design.T @ design) - covariance) / scale).max() > 0.5
 
@@ -119,6 +119,7 @@ def test_arcs_equal_one_stacked_solve(record_property):
     design = design.reshape(-1, len(names))
     gain, errors = np.linalg.pinv(design[:, :-2]), solution.errors(solution.names)
     record_property("error", np.abs(errors.variances() / np.diag(gain @ gain.T) - 1).max())
+    assert errors.variances() == pytest.approx(np.diag(gain @ gain.T), rel=2e-12, abs=0)
     assert errors.covariance() == pytest.approx(gain @ gain.T, rel=1e-8)
     assert errors.consider == pytest.approx(gain @ design[:, -2:], rel=1e-8)
     step = gain @ np.concatenate([part.residual for part in parts])

@@ -100,7 +100,7 @@ def test_batches_against_a_dense_solve(at, tau, record_property):
     found = np.concatenate([found[:7], SIGMA * batches, found[7:]])
     record_property("error", np.abs(found / expected - 1).max())
     assert len(design) > 20
-    assert found == pytest.approx(expected, rel=1e-8, abs=0)
+    assert found == pytest.approx(expected, rel=2e-13, abs=0)
 
     # The estimate of each batch, as its response to every observation.
     ours = solved(values)
@@ -202,7 +202,7 @@ def test_one_scale_factor_over_three_arcs(record_property):
     found = np.array([result.sigma(name).value for name in names])
     record_property("error", np.abs(found / expected - 1).max())
     assert len(names) == 19
-    assert found == pytest.approx(expected, rel=1e-8, abs=0)
+    assert found == pytest.approx(expected, rel=2e-12, abs=0)
 
 
 def test_an_unobservable_parameter_is_named():

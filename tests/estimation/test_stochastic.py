@@ -77,7 +77,7 @@ def test_against_a_dense_solve(rhos, anchor, count, record_property):
     ]
     worst = [np.abs(found - dense).max() / np.abs(dense).max() for found, dense in pairs]
     record_property("error", max(worst))
-    assert max(worst) < 1e-8
+    assert max(worst) < 7e-13
 
 
 def test_draws_have_the_process_covariance():
