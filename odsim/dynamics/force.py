@@ -78,6 +78,7 @@ class Force:
     levels: Array = np.empty(0)
     impulse_time: float | None = None  # if set, the kernel gives a velocity change at this time
     # Limits on the step, so that it resolves partials that the nominal force does not show.
+    limits_step: bool = False  # without them, the partials are summed on shorter steps where they need it
     longest_step: float = np.inf
     degree: int = 0
     central_gm: float = 0.0

@@ -8,15 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from odsim.arrays import Array, apply_transposed, dot, norm
-from odsim.dynamics.collocation import POINTS
 from odsim.dynamics.force import Force, PartialGroup
 from odsim.dynamics.integrator import DEFAULT_TOLERANCE, integrate
 from odsim.dynamics.quadrature import Quadrature, Terms
+from odsim.dynamics.steps import Steps
 from odsim.environment.arc import Arc
 from odsim.environment.paths import Path
 from odsim.errors import InputError, at
 from odsim.interpolation import Table
-from odsim.lanes import NODES
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,68 +44,55 @@ class Trajectory:
         return {name: None for force in self.forces.values() for name in force.parameters}
 
     @cached_property
-    def node_times(self) -> Array:
-        edges = self.transition_table.edges
-        return (edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * POINTS).ravel()
+    def steps(self) -> Steps:
+        """The integrator's steps."""
+        return Steps(self.position, self.transition_table, self.transition_table.edges)
 
-    @cached_property
-    def node_states(self) -> Array:
-        return self.states(self.node_times)
-
-    @cached_property
-    def _influence(self) -> Array:
-        """Φ⁻¹ [0, I]ᵀ times the step length, in the layout (steps, 6, 3, NODES)."""
-        inverse = np.linalg.inv(self.transition(self.node_times))[:, :, 3:].reshape(-1, NODES, 6, 3)
-        return (
-            np.ascontiguousarray(inverse.transpose(0, 2, 3, 1))
-            * np.diff(self.transition_table.edges)[:, None, None, None]
-        )
-
-    def sensitivity(self, terms: Terms, names: Sequence[str], out: Array | None = None) -> Array:
-        """The partials of the quantities in `terms` by `names`, added to `out` if that is given.
+    def sensitivity(self, terms: Terms, names: Sequence[str]) -> Array:
+        """The partials of the quantities in `terms` by `names`.
 
         A parameter p acts as a change of the anchor state by the integral of Φ⁻¹ ∂a/∂p up to each time.
         """
         column = {name: index for index, name in enumerate(names)}
-        result = np.zeros((terms.count, len(names))) if out is None else out
-        groups = []
+        result = np.zeros((terms.count, len(names)))
+        quadratures: dict[Steps, Quadrature] = {}
         for force in self.forces.values():
             own = [name for name in force.parameters if name in column]
-            if own and force.impulse_time is not None:
-                when = np.array([force.impulse_time])
-                kick = force.partials(own, when, force.before_impulse(self.states(when)))[0]
-                jump = np.linalg.inv(self.transition(when)[0])[:, 3:] @ kick.T
-                sign = (terms.times >= when).astype(float) - (self.anchor > when)
-                result[:, [column[name] for name in own]] += (
-                    terms.summed(terms.by_anchor * sign[:, None]) @ jump
-                )
-            elif own:
-                groups += force.partial_groups(own)
-        quadrature = (
-            Quadrature(self.transition_table.edges, self.anchor, self._influence, terms) if groups else None
-        )
-        for own, partials in groups:
-            assert quadrature is not None
-            columns = np.array([column[name] for name in own])
-            if (np.diff(columns) == 1).all():
-                quadrature.add(self.at_nodes(partials), result[:, columns[0] : columns[-1] + 1])
-            else:
-                result[:, columns] += quadrature.add(
-                    self.at_nodes(partials), np.zeros((terms.count, len(own)))
-                )
+            if not own:
+                continue
+            if force.impulse_time is not None:
+                result[:, [column[name] for name in own]] += self._by_impulse(force, own, terms)
+                continue
+            for group, partials in force.partial_groups(own):
+                if force.limits_step:
+                    steps, at_nodes = self.steps, self.steps.on_demand(partials)
+                else:
+                    steps, at_nodes = self.steps.resolving(partials)
+                if steps not in quadratures:
+                    quadratures[steps] = Quadrature(steps.edges, self.anchor, steps.influence, terms)
+                columns = np.array([column[name] for name in group])
+                if (np.diff(columns) == 1).all():  # in place, since a field has thousands
+                    quadratures[steps].add(at_nodes, result[:, columns[0] : columns[-1] + 1])
+                else:
+                    result[:, columns] += quadratures[steps].add(
+                        at_nodes, np.zeros((terms.count, len(group)))
+                    )
         return result
+
+    def _by_impulse(self, force: Force, names: list[str], terms: Terms) -> Array:
+        when = np.array([force.impulse_time])
+        kick = force.partials(names, when, force.before_impulse(self.states(when)))[0]
+        jump = np.linalg.inv(self.transition(when)[0])[:, 3:] @ kick.T
+        # The impulse acts on a term only if it lies between that term and the anchor.
+        sign = (terms.times >= when).astype(float) - (self.anchor > when)
+        return terms.summed(terms.by_anchor * sign[:, None]) @ jump
 
     def integral(self, group: PartialGroup, terms: Terms) -> Array:
         """The partials of the quantities in `terms` by one group of parameters."""
-        quadrature = Quadrature(self.transition_table.edges, self.anchor, self._influence, terms)
-        return quadrature.add(self.at_nodes(group[1]), np.zeros((terms.count, len(group[0]))))
-
-    def at_nodes(self, partials: Callable[[Array, Array], Array]) -> Callable[[int, int], Array]:
-        """`partials` as a function of a range of steps."""
-        times, states = self.node_times, self.node_states
-        return lambda first, last: partials(
-            times[first * NODES : last * NODES], states[first * NODES : last * NODES]
-        )
+        names, partials = group
+        steps, at_nodes = self.steps.resolving(partials)
+        quadrature = Quadrature(steps.edges, self.anchor, steps.influence, terms)
+        return quadrature.add(at_nodes, np.zeros((terms.count, len(names))))
 
     def jacobian(self, times: Array, names: Sequence[str]) -> Array:
         """Partials of the state by the anchor state and then by `names`, shape (times, 6, 6 + names)."""
@@ -137,7 +123,7 @@ class Trajectory:
             apart = self.position(edges) - target(edges)
             if (norm(apart[1:]) > radius + 3 * norm(np.diff(apart, axis=0))).all():
                 return None  # no step comes near
-        if norm(self.node_states[:, :3] - target(self.node_times)).min() > 1.2 * radius:
+        if norm(self.steps.states[:, :3] - target(self.steps.times)).min() > 1.2 * radius:
             return None
         times = np.unique(np.concatenate([self._samples(), self.closest_approaches(target), [self.anchor]]))
         below = np.flatnonzero(depth(times) > 0)
@@ -149,7 +135,7 @@ class Trajectory:
 
     def _samples(self) -> Array:
         edges = self.transition_table.edges
-        return np.concatenate([edges[:1], self.node_times, edges[-1:]])
+        return np.concatenate([edges[:1], self.steps.times, edges[-1:]])
 
 
 def _root(function: Callable[[Array], Array], negative: Array, positive: Array) -> Array:
@@ -187,7 +173,7 @@ def propagate(
             raise InputError(f"the trajectory hits {name} at {arc.epoch + time}, {time:.1f} s from the epoch")
     for name, force in forces.items():
         with at("forces", name):
-            force.check(trajectory.node_times, trajectory.node_states)
+            force.check(trajectory.steps.times, trajectory.steps.states)
     if done.stopped_at is not None:
         raise InputError(
             f"the integration stalls at {arc.epoch + done.stopped_at}: a force is singular or not finite"

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from odsim.arrays import Array, apply_transposed, norm
-from odsim.dynamics.collocation import WEIGHTS
 from odsim.dynamics.forces.gravity import Gravity
 from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
@@ -119,7 +118,7 @@ def _passes(each: Weighted) -> Iterator[Sheet]:
 
 def _samples(arc: Arc, trajectory: Trajectory) -> Array:
     """Times that crowd where the integrator's steps do."""
-    times = trajectory.node_times[trajectory.node_times <= arc.stop]
+    times = trajectory.steps.times[trajectory.steps.times <= arc.stop]
     return times[:: 1 + len(times) // _MOST_SAMPLES]
 
 
@@ -162,7 +161,7 @@ def _ephemeris(arc: Arc, trajectory: Trajectory, needs_ids: bool) -> Sheet:
 
 def _forces(arc: Arc, trajectory: Trajectory, metrics: Metrics) -> list[Sheet]:
     """A body's gravity is shown as its whole pull, without the centre's, and with its harmonics apart."""
-    times, states = trajectory.node_times, trajectory.node_states
+    times, states = trajectory.steps.times, trajectory.steps.states
     sizes = {}
     for name, force in trajectory.forces.items():
         if isinstance(force, Gravity):
@@ -170,7 +169,7 @@ def _forces(arc: Arc, trajectory: Trajectory, metrics: Metrics) -> list[Sheet]:
             sizes |= {f"{name}_harmonics": harmonics} if harmonics.any() else {}
         elif force.impulse_time is None:
             sizes[name] = norm(force.evaluate(times, states).acceleration)
-    weights = np.outer(np.diff(trajectory.transition_table.edges), WEIGHTS).ravel()
+    weights = trajectory.steps.weights
     for name, size in sizes.items():
         metrics[f"{arc.name}.{name}.delta_v"] = float(size @ weights), "km/s"
         lead = size - np.max([0 * size, *(other for key, other in sizes.items() if key != name)], axis=0)

@@ -212,5 +212,5 @@ def test_batch_partials():
 def test_the_examples_cross_their_edges(example):
     trajectory = fly(case_of(example))[1]
     force = trajectory.forces["f"]
-    regimes = force.regimes(force.evaluate(trajectory.node_times, trajectory.node_states).switch)
+    regimes = force.regimes(force.evaluate(trajectory.steps.times, trajectory.steps.states).switch)
     assert len(set(regimes)) >= 3

@@ -117,6 +117,8 @@ def _coefficient_terms(body: str, degree: int) -> dict[str, tuple[int, int, int]
 
 
 class Gravity(Force):
+    limits_step = True
+
     def __init__(self, arc: Arc, body: Body, degree: int | None) -> None:
         self.body, self.is_third = body, body.name != arc.center
         self.path = arc.relative_path(body.name)
