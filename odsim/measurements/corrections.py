@@ -180,13 +180,17 @@ def signal_length(
     for leg, gain, delays in zip(legs, gains, all_delays, strict=True):
         result.add(delays.prediction, 1.0)
         gradient, by_strength = sky.shapiro_partials(leg)
-        by_line = gain[:, None] * (leg.along + gradient) + delays.gradient()
+        by_media = delays.gradient()
+        by_line = gain[:, None] * (leg.along + gradient) + by_media
+        by_station = gain[:, None] * (sky.shapiro_by_station(leg) - leg.along) - by_media
+        for body, by_body in sky.shapiro_by_bodies(leg).items():
+            result.depends_on_path(sky.paths[body], leg.spacecraft_time, gain[:, None] * by_body)
         by_state[:, :3] += by_line
         by_state[:, 3:] -= by_line * delay * leg.is_uplink
         for name, column in by_strength.items():
             result.depends(name, gain * column)
         sign = 1.0 if leg.is_uplink else -1.0
-        add_clock(result, sky, leg, -by_line, sign, rate * (not leg.is_uplink))
+        add_clock(result, sky, leg, by_station, sign, rate * (not leg.is_uplink))
     result.by_state.append((down.spacecraft_time, by_state))
     result.depends_on_path(sky.center, down.spacecraft_time, by_state)
     return result

@@ -191,6 +191,32 @@ class Sky:
             )
         return gradient, partials
 
+    def shapiro_by_station(self, leg: Leg) -> Array:
+        """The delay's gradient by the station's position."""
+        gradient = np.zeros_like(leg.line)
+        for name, strength, outer, inner, _ in self._deflections(leg):
+            gradient += self._by_station(leg, name, strength, outer, inner)
+        return gradient
+
+    def shapiro_by_bodies(self, leg: Leg) -> dict[str, Array]:
+        """The delay's gradient by the position of each body that some parameter moves."""
+        gradients = {}
+        for name, strength, outer, inner, away in self._deflections(leg):
+            if self.paths[name].partials:
+                by_spacecraft = (away + leg.along) / outer[:, None] - (away - leg.along) / inner[:, None]
+                gradients[name] = -strength * by_spacecraft - self._by_station(
+                    leg, name, strength, outer, inner
+                )
+        return gradients
+
+    def _by_station(self, leg: Leg, name: str, strength: float, outer: Array, inner: Array) -> Array:
+        if name in ("sun", "earth"):
+            body = self.ground.path(name)(leg.station_time)
+        else:
+            body = self.paths[name](self._in_arc(leg.spacecraft_time))
+        away = direction(leg.station_state[:, :3] - body)
+        return strength * ((away - leg.along) / outer[:, None] - (away + leg.along) / inner[:, None])
+
     def _deflections(self, leg: Leg) -> list[tuple[str, float, Array, Array, Array]]:
         """For each body: (1 + γ) GM / c², r₁ + r₂ ± r₁₂ (Moyer's Eq. 8-55), and the way from it to the
         spacecraft."""
