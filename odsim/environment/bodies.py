@@ -26,7 +26,7 @@ from odsim.settings import (
 )
 
 
-class Libration(Settings):
+class Libration(Settings, title="libration"):
     """A term amplitude × sin(phase + 2πt / period) in the prime meridian, with t from J2000."""
 
     amplitude: Angle
@@ -37,7 +37,7 @@ class Libration(Settings):
     """The argument at J2000."""
 
 
-class RotationSettings(Settings):
+class RotationSettings(Settings, title="rotation"):
     """IAU angles at J2000 TDB. An angle given here replaces the built-in one and its periodic terms."""
 
     pole_ra: Angle | None = None
@@ -56,7 +56,7 @@ class RotationSettings(Settings):
     """A frame of the scenario's kernels to use instead, or `none` for ICRF axes. It is not estimable."""
 
 
-class SyntheticField(Settings):
+class SyntheticField(Settings, title="synthetic field"):
     """Seeded random coefficients with the RMS kaula / n², normalised, where none is given."""
 
     kaula: PositiveNumber
@@ -67,7 +67,7 @@ class SyntheticField(Settings):
     """The seed."""
 
 
-class GravitySettings(Settings):
+class GravitySettings(Settings, title="gravity"):
     """A spherical-harmonic field. Coefficients that are not given are zero."""
 
     radius: PositiveLength | None = None
@@ -93,7 +93,7 @@ class GravitySettings(Settings):
         return coefficients
 
 
-class OrbitSettings(State):
+class OrbitSettings(State, title="orbit"):
     """The state from which a body is integrated. It is estimable as `BODY.x` to `BODY.vz`."""
 
     center: Name | None = None
@@ -106,7 +106,7 @@ def _none_is_a_frame(given: Any) -> Any:
     return {"frame": "none"} if str(given).lower() == "none" else given
 
 
-class BodySettings(Settings):
+class BodySettings(Settings, title="body"):
     """Changes to a built-in body, or a new body, which needs `gm` and `radius`."""
 
     gm: Annotated[float, quantity("km3/s2", positive=True)] | None = None

@@ -13,7 +13,7 @@ _Variance = Annotated[float, quantity("km2")]
 _Row = tuple[_Variance, _Variance, _Variance]
 
 
-class LandmarkPrior(Settings):
+class LandmarkPrior(Settings, title="landmark prior"):
     """The a priori uncertainty of a landmark: `radial` and `horizontal`, or `covariance`."""
 
     radial: PositiveLength | None = None
@@ -65,7 +65,7 @@ class LandmarkPrior(Settings):
         return root if self.correlations else np.diag(np.linalg.norm(root, axis=1))
 
 
-class LandmarkSettings(Settings):
+class LandmarkSettings(Settings, title="landmark"):
     """A point on a body's surface."""
 
     body: Name

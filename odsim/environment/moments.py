@@ -37,7 +37,7 @@ Date = Annotated[Epoch, parsed(lambda written: Epoch.parse(str(written)), "date"
 Time = Annotated[Moment, parsed(Moment.parse, "time")]
 
 
-class Interval(Settings):
+class Interval(Settings, title="interval"):
     """A span of time."""
 
     start: Time

@@ -24,7 +24,7 @@ ECLIPTIC_TO_ICRF = about_x(_OBLIQUITY)
 InertialFrame = Literal["icrf", "ecliptic", "equator"]
 
 
-class Elements(Settings):
+class Elements(Settings, title="elements"):
     """Osculating Keplerian elements."""
 
     a: Length

@@ -39,7 +39,7 @@ class Pointing(Settings):
         return self
 
 
-class TimedPointing(Pointing):
+class TimedPointing(Pointing, title="timed pointing"):
     """A pointing that holds for part of the arc. The change at each end is instant."""
 
     start: Time
@@ -48,7 +48,7 @@ class TimedPointing(Pointing):
     """When it ends."""
 
 
-class Turn(Settings):
+class Turn(Settings, title="turn"):
     """A turn about a body axis, on top of the pointing and all earlier turns."""
 
     start: Time
@@ -61,7 +61,7 @@ class Turn(Settings):
     """The right-handed angle."""
 
 
-class AttitudeSettings(Pointing):
+class AttitudeSettings(Pointing, title="attitude"):
     """The spacecraft's attitude."""
 
     intervals: dict[str, TimedPointing] = {}
@@ -70,7 +70,7 @@ class AttitudeSettings(Pointing):
     """Scripted turns."""
 
 
-class AntennaSettings(Settings):
+class AntennaSettings(Settings, title="antenna"):
     """The antenna's phase centre, which attitude motion carries about the centre of mass."""
 
     position: Position
@@ -79,7 +79,7 @@ class AntennaSettings(Settings):
     """The centre of mass in the structural frame. The phase centre is then reported there too."""
 
 
-class SpacecraftSettings(Settings):
+class SpacecraftSettings(Settings, title="spacecraft"):
     """The spacecraft."""
 
     mass: Annotated[float, quantity("kg", positive=True)] | None = None

@@ -26,7 +26,7 @@ _CATALOGUE_EPOCH = Epoch.from_day(1096, 0, 0.0, "TT")  # 2003.0
 _MOVED = {"dss65": (Epoch.from_day(2010, 0, 0.0, "TT"), "dss64")}
 
 
-class StationSettings(Settings):
+class StationSettings(Settings, title="station"):
     """A station, by its Cartesian or its geodetic position. An entry for a built-in one changes it."""
 
     position: Position | None = None

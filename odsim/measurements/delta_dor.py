@@ -22,7 +22,7 @@ from odsim.units import SPEED_OF_LIGHT
 _FAR = 1e18  # km, where a wavefront is plane to round-off
 
 
-class Quasar(Settings):
+class Quasar(Settings, title="quasar"):
     """A reference source, observed at the same instant."""
 
     ra: Angle

@@ -29,7 +29,7 @@ def _time_of_day(written: object) -> float:
     return 3600.0 * int(found[1]) + 60 * int(found[2])
 
 
-class Daily(Settings):
+class Daily(Settings, title="daily"):
     """One pass a day."""
 
     duration: PositiveDuration
@@ -38,7 +38,7 @@ class Daily(Settings):
     """When it begins. Without this, a radio pass is centred on the spacecraft's transit at the receiver."""
 
 
-class Schedule(Settings):
+class Schedule(Settings, title="schedule"):
     """A list of times, or a grid with both ends included. Radio times are those of reception, at
     mid-count."""
 

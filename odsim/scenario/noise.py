@@ -43,7 +43,7 @@ def _exponent(written: object) -> float:
 Exponent = Annotated[float, parsed(_exponent, "exponent", "number", "string")]
 
 
-class AllanLevel(Settings):
+class AllanLevel(Settings, title="allan level"):
     """One power law, by its one-way Allan deviation."""
 
     value: PositiveNumber
@@ -54,7 +54,7 @@ class AllanLevel(Settings):
     """The exponent of the spectrum: 0 is white frequency noise, and −2/3 is Kolmogorov turbulence."""
 
 
-class NoiseSettings(Settings):
+class NoiseSettings(Settings, title="noise"):
     """A source of Doppler noise, by its one-way, two-sided spectrum of fractional frequency."""
 
     type: Literal[

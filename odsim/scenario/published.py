@@ -45,7 +45,7 @@ def _column_names(given: object) -> list[str]:
     return [str(name) for name in list_of(given)]
 
 
-class Cell(Settings):
+class Cell(Settings, title="cell"):
     """Keys that a table, a column or a row may give. The row's override the column's, and those the
     table's."""
 
@@ -89,7 +89,7 @@ class Cell(Settings):
     """Shown whatever the verdict."""
 
 
-class Row(Cell):
+class Row(Cell, title="row"):
     """A row of published values."""
 
     values: Annotated[list[Number | None], BeforeValidator(list_of)]
@@ -99,7 +99,7 @@ class Row(Cell):
     `reproduce` fail, even if it is listed under `differs`."""
 
 
-class PublishedTable(Cell):
+class PublishedTable(Cell, title="published table"):
     """A table."""
 
     columns: dict[str, Cell] = {"value": Cell()}
@@ -135,7 +135,7 @@ class PublishedValue:
         return self.settings.pin_tolerance or _DEFAULT_PIN_TOLERANCE
 
 
-class Published(Settings):
+class Published(Settings, title="published"):
     """A paper's values."""
 
     source: str

@@ -37,8 +37,7 @@ def _title(cls: type[Settings]) -> str:
         return next(
             f"{noun} {cls.kind}" for noun, registry in _REGISTRIES.items() if cls in registry.classes.values()
         )
-    words = "".join(f" {letter.lower()}" if letter.isupper() else letter for letter in cls.__name__)
-    return words.removesuffix(" settings").strip()
+    return str(cls.model_config["title"])
 
 
 class _Walker:

@@ -45,7 +45,7 @@ Prior = Annotated[Measure | None, parsed(_sigma_or_free, "positive quantity, or 
 _Priors = Annotated[tuple[Prior, Prior, Prior], BeforeValidator(three_of)]
 
 
-class ArcState(State):
+class ArcState(State, title="arc state"):
     """The spacecraft's state at the arc's epoch: `position` and `velocity`, or `elements`, `spk` or
     `file`."""
 
@@ -56,7 +56,7 @@ class ArcState(State):
         return (*super().forms(), "file")
 
 
-class ArcSettings(Settings):
+class ArcSettings(Settings, title="arc"):
     """A span of trajectory with its own initial state, or a recipe for many."""
 
     epoch: Date | None = None
@@ -92,7 +92,7 @@ class ArcSettings(Settings):
         return self
 
 
-class StatePrior(Settings):
+class StatePrior(Settings, title="state prior"):
     """The a priori sigmas of each arc's state, `ARC.x` to `ARC.vz`."""
 
     position: _Priors
@@ -105,7 +105,7 @@ class StatePrior(Settings):
     """The time of the estimated state."""
 
 
-class FieldPrior(Settings):
+class FieldPrior(Settings, title="field prior"):
     """A body's whole gravity field, from degree 2."""
 
     degree: int = Field(ge=2)
@@ -122,7 +122,7 @@ def _free_landmarks(given: Any, validate: Any) -> Any:
     return LandmarkPrior.model_construct() if str(given).lower() == "free" else validate(given)
 
 
-class EstimateSettings(Settings):
+class EstimateSettings(Settings, title="estimate"):
     """What is estimated, with its a priori sigma. Of the patterns that match a name, the last holds."""
 
     state: Annotated[StatePrior | None, BeforeValidator(_free_state)] = None
@@ -139,14 +139,14 @@ class EstimateSettings(Settings):
     """Biases, zenith delays and `corona.scale`, with a separate value in each pass of each station."""
 
 
-class ConsiderSettings(Settings):
+class ConsiderSettings(Settings, title="consider"):
     """Parameters that are not estimated, but whose uncertainty enters every sigma."""
 
     parameters: dict[str, Sigma] = {}
     """Sigmas by name or glob pattern."""
 
 
-class Mapping(Settings):
+class Mapping(Settings, title="mapping"):
     """The state and its covariance in another form, named `ARC.MAPPING.QUANTITY`."""
 
     type: Literal["state", "elements", "b_plane"] = "state"
@@ -167,7 +167,7 @@ class Mapping(Settings):
         return self
 
 
-class OutputSettings(Settings):
+class OutputSettings(Settings, title="output"):
     """What a run reports beside the sigmas."""
 
     focus: Annotated[list[str], BeforeValidator(list_of)] = []
@@ -196,7 +196,7 @@ class OutputSettings(Settings):
     """The line of sight's distance from the Sun, and its least value."""
 
 
-class FitSettings(Settings):
+class FitSettings(Settings, title="fit"):
     """How `fit` iterates."""
 
     max_iterations: int = Field(default=30, ge=1, le=1000)
@@ -210,7 +210,7 @@ class FitSettings(Settings):
     """Weights each pass of ten points or more by the RMS of its residuals."""
 
 
-class TruthSettings(Settings):
+class TruthSettings(Settings, title="truth"):
     """How the simulated truth differs from the filter's model."""
 
     set: dict[str, Any] = {}
@@ -225,7 +225,7 @@ class TruthSettings(Settings):
     """The seed, unless `--seed` gives one."""
 
 
-class CaseSettings(Settings):
+class CaseSettings(Settings, title="case"):
     """A variant of the scenario."""
 
     description: str = ""
@@ -236,7 +236,7 @@ class CaseSettings(Settings):
     """Values by dotted path. A null removes a key."""
 
 
-class ScenarioSettings(Settings):
+class ScenarioSettings(Settings, title="scenario"):
     """A scenario file."""
 
     format: Literal[1]

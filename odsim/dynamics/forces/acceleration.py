@@ -20,7 +20,7 @@ _Vector = tuple[Acceleration, Acceleration, Acceleration]
 _Jerk = Annotated[float, quantity("km/s3")]
 
 
-class Periodic(Settings):
+class Periodic(Settings, title="periodic"):
     """A periodic term. Its amplitudes are estimable as `FORCE.NAME_cos_x` to `FORCE.NAME_sin_z`."""
 
     period: PositiveDuration

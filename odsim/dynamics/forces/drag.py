@@ -33,7 +33,7 @@ from odsim.settings import Area, Length, Name, Number, PositiveLength, PositiveN
 _DENSITY = "kg/km3"
 
 
-class Exponential(Settings):
+class Exponential(Settings, title="exponential"):
     """An atmosphere with one scale height."""
 
     density: Annotated[float, quantity(_DENSITY, positive=True)]

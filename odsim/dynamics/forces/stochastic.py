@@ -18,7 +18,7 @@ MOST_BATCHES = 100_000
 _Sigma = Annotated[float, quantity("km/s2", non_negative=True)]
 
 
-class FromThrust(Settings):
+class FromThrust(Settings, title="from thrust"):
     """Sigmas as fractions of each batch's mean thrust. The batches' z axis then lies along that thrust."""
 
     force: Name
