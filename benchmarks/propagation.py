@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 
 import odsim
 from benchmarks.timing import in_turn, show
-from odsim.arrays import Array
 from odsim.dynamics.trajectory import Trajectory, propagate
-from odsim.scenario.flight import Point, arc_specs, flight_of
+from odsim.numerics.arrays import Array
+from odsim.problem.propagation import Point, arc_specs, flight_of
 
 _J2 = 33.089e-6
 

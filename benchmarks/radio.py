@@ -7,8 +7,8 @@ from threadpoolctl import threadpool_limits
 
 import odsim
 from benchmarks.timing import in_turn, show
-from odsim.scenario.flight import Point, arc_specs, flight_of
-from odsim.studies.observations import terms_of
+from odsim.problem.observations import terms_of
+from odsim.problem.propagation import Point, arc_specs, flight_of
 
 
 def doppler() -> None:

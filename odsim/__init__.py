@@ -12,7 +12,7 @@ _HOMES = {
     "errors": ["InputError", "OdsimError", "RunError"],
     "scenario.scenario": ["Scenario", "load"],
     "scenario.extending": ["CustomForce", "CustomMeasurement", "quantity", "register"],
-    "studies.results": ["CaseResult", "Result", "load_result"],
+    "results.result": ["CaseResult", "Result", "load_result"],
     "studies.covariance": ["run"],
     "studies.comparison": ["compare"],
     "studies.sweeping": ["sweep"],

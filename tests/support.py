@@ -4,9 +4,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+from odsim.problem.propagation import Point, arc_specs, flight_of
 from odsim.scenario.document import Document
 from odsim.scenario.files import Files
-from odsim.scenario.flight import Point, arc_specs, flight_of
 from odsim.scenario.scenario import Scenario
 
 ROOT = Path(__file__).parents[1]

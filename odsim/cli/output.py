@@ -16,8 +16,8 @@ from odsim.report.figures import each_plot
 from odsim.report.page import write_report
 from odsim.report.table_files import write_sheet
 from odsim.report.terminal import result_text, wrapped
-from odsim.studies.results import Result
-from odsim.studies.sheet import Sheet
+from odsim.results.result import Result
+from odsim.results.table import Sheet
 
 _ROWS = 24
 

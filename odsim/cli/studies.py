@@ -257,9 +257,9 @@ def reproduce(
     from odsim.cli.output import folder, save, show, show_written, write_extras
     from odsim.report.tables import paper_listing, published_listings
     from odsim.report.terminal import render, wrapped
+    from odsim.results.table import Sheet
+    from odsim.results.verdicts import verdicts_of
     from odsim.scenario.bundled import bundled
-    from odsim.studies.sheet import Sheet
-    from odsim.studies.verdicts import verdicts_of
 
     loaded = [options.load(source) for source in scenarios or bundled()]
     if not scenarios:

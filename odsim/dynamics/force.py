@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.dynamics.kernel import GRADIENT, OUT_ROWS, SWITCH, call
 from odsim.environment.arc import Arc
 from odsim.errors import InputError
-from odsim.interpolation import Table
-from odsim.jit import jit
-from odsim.lanes import NODES
+from odsim.numerics.arrays import Array
+from odsim.numerics.chebyshev import Table
+from odsim.numerics.jit import jit
+from odsim.numerics.lanes import NODES
 from odsim.settings import Model
 
 

@@ -9,10 +9,10 @@ from functools import cache
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.dynamics.kernel import Pointer, Vector, dot, rotated, scaled, unrotated, vector
-from odsim.jit import helper, jit
-from odsim.lanes import NODES, Lanes, load, spread, sqrt, store
+from odsim.numerics.arrays import Array
+from odsim.numerics.jit import helper, jit
+from odsim.numerics.lanes import NODES, Lanes, load, spread, sqrt, store
 
 SERIES = 8  # x, y, z, and then xx, xy, xz, yy, yz
 

@@ -15,8 +15,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from odsim.jit import callback, helper
-from odsim.lanes import Lanes, load, store
+from odsim.numerics.jit import callback, helper
+from odsim.numerics.lanes import Lanes, load, store
 
 Pointer = Any
 Vector = tuple[Lanes, Lanes, Lanes]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odsim.arrays import Array
-from odsim.dynamics.collocation import WEIGHTS, partial_weights
-from odsim.jit import helper, jit
-from odsim.lanes import NODES, load, total
+from odsim.dynamics.integrator.collocation import WEIGHTS, partial_weights
+from odsim.numerics.arrays import Array
+from odsim.numerics.jit import helper, jit
+from odsim.numerics.lanes import NODES, load, total
 
 _CHUNK = 2**19  # floats of ∂a/∂p held at once, which keeps them in the processor's cache
 _TILE = 64  # parameters whose ∂a/∂p over one step fit in the fastest cache

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from odsim.arrays import Array
-from odsim.dynamics.collocation import POINTS, TO_LEGENDRE, WEIGHTS
-from odsim.interpolation import Table
-from odsim.lanes import NODES
+from odsim.dynamics.integrator.collocation import POINTS, TO_LEGENDRE, WEIGHTS
+from odsim.numerics.arrays import Array
+from odsim.numerics.chebyshev import Table
+from odsim.numerics.lanes import NODES
 
 # Gives ∂a/∂p at times and states, in the layout (steps, parameters, 3, NODES).
 ForcePartials = Callable[[Array, Array], Array]

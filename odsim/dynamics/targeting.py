@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.errors import InputError
+from odsim.numerics.arrays import Array
 
 ELEMENTS = {"a": "km", "e": "", "i": "rad", "raan": "rad", "argp": "rad", "true_anomaly": "rad"}
 B_PLANE = {"b_r": "km", "b_t": "km", "time": "s", "v_infinity": "km/s"}

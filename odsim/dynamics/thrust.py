@@ -4,7 +4,6 @@ from typing import Literal
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.dynamics.force import Force, ForceSettings
 from odsim.dynamics.kernel import (
     BY_POSITION,
@@ -22,11 +21,12 @@ from odsim.dynamics.kernel import (
     vector,
 )
 from odsim.environment.arc import Arc
-from odsim.environment.moments import Moment
 from odsim.environment.orbit import rtn_axes
+from odsim.environment.time_spec import Moment
 from odsim.errors import InputError, within
-from odsim.interpolation import Table, edges_within
-from odsim.lanes import sqrt
+from odsim.numerics.arrays import Array
+from odsim.numerics.chebyshev import Table, edges_within
+from odsim.numerics.lanes import sqrt
 
 Frame = Literal["icrf", "rtn", "spacecraft"]
 _FRAMES = ("icrf", "rtn", "spacecraft")

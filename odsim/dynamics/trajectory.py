@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from odsim.arrays import Array, apply_transposed, dot, norm
 from odsim.dynamics.force import Force, PartialGroup
-from odsim.dynamics.integrator import DEFAULT_TOLERANCE, integrate
+from odsim.dynamics.integrator.driver import DEFAULT_TOLERANCE, integrate
 from odsim.dynamics.quadrature import Quadrature, Terms
 from odsim.dynamics.steps import Steps
 from odsim.environment.arc import Arc
-from odsim.environment.paths import Path
+from odsim.environment.ephemeris import Path
 from odsim.errors import InputError, at
-from odsim.interpolation import Table
+from odsim.numerics.arrays import Array, apply_transposed, dot, norm
+from odsim.numerics.chebyshev import Table
 
 
 @dataclass(frozen=True, eq=False)

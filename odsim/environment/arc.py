@@ -7,18 +7,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from odsim.arrays import Array, apply
 from odsim.environment.bodies import BUILT_IN, Body
-from odsim.environment.moments import Moment
+from odsim.environment.ephemeris import Path
 from odsim.environment.orbit import State, inertial_axes
-from odsim.environment.paths import Path
 from odsim.environment.rotation import Rotation
 from odsim.environment.sources import DataTable
 from odsim.environment.time import Epoch
+from odsim.environment.time_spec import Moment
 from odsim.environment.world import World
 from odsim.errors import InputError, unknown, within
-from odsim.interpolation import Table
 from odsim.notes import note
+from odsim.numerics.arrays import Array, apply
+from odsim.numerics.chebyshev import Table
 from odsim.parameters import Parameters
 
 Value = TypeVar("Value")

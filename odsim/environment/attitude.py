@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from odsim.arrays import Array, direction, dot
 from odsim.environment.arc import Arc
 from odsim.environment.orbit import ECLIPTIC_TO_ICRF
 from odsim.environment.sources import require_increasing
 from odsim.environment.spacecraft import AttitudeSettings, Pointing
 from odsim.errors import InputError, within
-from odsim.interpolation import Table, edges_within
+from odsim.numerics.arrays import Array, direction, dot
+from odsim.numerics.chebyshev import Table, edges_within
 
 Matrices = Callable[[Array], Array]
 _TOLERANCE = 1e-10  # rad

@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field, field_validator
 
 from odsim.environment.catalogue import CATALOGUE, LIBRATING, SYSTEM_GM, Constants
 from odsim.environment.gravity_field import HIGHEST_DEGREE, GravityField, normalization
-from odsim.environment.moments import Date
 from odsim.environment.orbit import State
 from odsim.environment.rotation import Rotation, Term
 from odsim.environment.sources import DataFiles, File
+from odsim.environment.time_spec import Date
 from odsim.errors import InputError, within
 from odsim.settings import (
     Angle,

@@ -8,10 +8,10 @@ import erfa
 import numpy as np
 from astropy_iers_data import IERS_A_FILE, IERS_B_FILE
 
-from odsim.arrays import Array
 from odsim.environment.time import J2000_MJD, TT_MINUS_TAI, Epoch, tai_minus_utc
 from odsim.errors import InputError
 from odsim.notes import note
+from odsim.numerics.arrays import Array
 from odsim.units import DAY
 
 _FIRST_MJD = 41317  # 1972-01-01, since when UTC has had whole leap seconds

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from odsim.arrays import Array
+from odsim.numerics.arrays import Array
 
 HIGHEST_DEGREE = 1200  # the recursion overflows a float not far above this
 

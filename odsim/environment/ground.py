@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from odsim.arrays import Array, dot
 from odsim.environment.arc import Arc
-from odsim.environment.paths import Path
+from odsim.environment.ephemeris import Path
 from odsim.environment.stations import Site, geocentric_position, to_barycentric
 from odsim.environment.time import tdb_minus_tt
-from odsim.interpolation import Table
+from odsim.numerics.arrays import Array, dot
+from odsim.numerics.chebyshev import Table
 from odsim.units import SPEED_OF_LIGHT
 
 SIDEREAL_RATE = 7.292115e-5  # rad/s

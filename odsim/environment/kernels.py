@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.catalogue import Constants
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
-from odsim.interpolation import Table, edges_within
+from odsim.numerics.arrays import Array
+from odsim.numerics.chebyshev import Table, edges_within
 
 _POSITION_TOLERANCE = 1e-6  # km. Records of a spacecraft SPK join no better than this.
 _ROTATION_TOLERANCE = 1e-9  # rad

@@ -5,8 +5,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import model_validator
 
-from odsim.arrays import Array
 from odsim.errors import InputError
+from odsim.numerics.arrays import Array
 from odsim.settings import Name, Position, PositiveLength, Settings, Sigma, quantity
 
 _Variance = Annotated[float, quantity("km2")]

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from pydantic import model_validator
 
-from odsim.arrays import Array
 from odsim.errors import InputError
+from odsim.numerics.arrays import Array
 from odsim.settings import Angle, Fraction, Length, Position, Settings, Velocity
 
 _OBLIQUITY = np.radians(84381.448 / 3600)  # the IAU 1976 value, which defines SPICE's ECLIPJ2000

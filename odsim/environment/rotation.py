@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from odsim.arrays import Array
 from odsim.environment.catalogue import Constants
 from odsim.environment.time import Epoch
+from odsim.numerics.arrays import Array
 from odsim.units import DAY, YEAR
 
 Polynomial = tuple[float, ...]

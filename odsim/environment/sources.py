@@ -6,8 +6,8 @@ from typing import Annotated, Any, Protocol
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.errors import InputError
+from odsim.numerics.arrays import Array
 from odsim.settings import parsed
 
 

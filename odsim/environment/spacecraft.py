@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import model_validator
 
-from odsim.environment.moments import Time
 from odsim.environment.sources import TableSource
+from odsim.environment.time_spec import Time
 from odsim.errors import InputError
 from odsim.settings import Angle, Number, Position, PositiveDuration, Settings, quantity
 

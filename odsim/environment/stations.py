@@ -10,11 +10,11 @@ import erfa
 import numpy as np
 from pydantic import model_validator
 
-from odsim.arrays import Array, apply, dot, norm
 from odsim.environment.catalogue import CATALOGUE
-from odsim.environment.moments import Date
 from odsim.environment.time import Epoch
+from odsim.environment.time_spec import Date
 from odsim.errors import InputError
+from odsim.numerics.arrays import Array, apply, dot, norm
 from odsim.settings import Angle, Length, Position, Settings, Velocity, parse_name, parsed
 from odsim.units import SPEED_OF_LIGHT, YEAR
 

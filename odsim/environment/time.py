@@ -12,9 +12,9 @@ import erfa
 import numpy as np
 from astropy_iers_data import IERS_LEAP_SECOND_FILE
 
-from odsim.arrays import Array
 from odsim.errors import InputError, unknown
 from odsim.notes import note
+from odsim.numerics.arrays import Array
 from odsim.units import DAY
 
 J2000_JD = 2451545.0

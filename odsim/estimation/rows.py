@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from odsim.arrays import Array
+from odsim.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack, solve_triangular
 
-from odsim.arrays import Array
 from odsim.errors import InputError
-from odsim.estimation.chain import Chain, Smoother, batch_effect
-from odsim.estimation.information import InformationArray, eliminate
+from odsim.estimation.process_noise import Chain, Smoother, batch_effect
 from odsim.estimation.rows import BatchTerms, Rows, stack
+from odsim.estimation.srif import InformationArray, eliminate
+from odsim.numerics.arrays import Array
 
 # A column-scaled factor whose least singular value is below this holds only round-off in that direction.
 _SINGULAR = 1e-12

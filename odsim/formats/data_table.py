@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.sources import DataTable
 from odsim.errors import InputError
 from odsim.formats.ccsds.aem import read_aem
 from odsim.formats.ccsds.state import require_icrf
 from odsim.formats.files import read_text, reading
 from odsim.formats.table import read_table
+from odsim.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
+from odsim.numerics.arrays import Array
 from odsim.units import YEAR
 
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.gravity_field import HIGHEST_DEGREE, GravityField, normalization
 from odsim.errors import InputError, unknown
 from odsim.formats.fields import check_last_number, is_number, parse_count, parse_number, quoted
 from odsim.formats.files import read_text, reading, write_text
 from odsim.formats.gravity_units import checked_scale
 from odsim.notes import note
+from odsim.numerics.arrays import Array
 from odsim.units import Measure
 
 Row = tuple[int, list[str]]  # a line's number and its fields

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats.ccsds.oem import read_oem
@@ -12,6 +11,7 @@ from odsim.formats.ccsds.opm import read_opm
 from odsim.formats.ccsds.state import require_icrf
 from odsim.formats.files import reading
 from odsim.formats.kinds import identify
+from odsim.numerics.arrays import Array
 
 
 def read_state(path: Path, epoch: Epoch) -> tuple[Array, str]:

@@ -11,7 +11,7 @@ from odsim.environment.time import Epoch
 from odsim.errors import InputError, unknown
 from odsim.formats.fields import parse_count, parse_date, parse_number, quoted
 from odsim.formats.files import read_text, reading
-from odsim.measurements.calibration import Calibration
+from odsim.measurements.corrections.calibration import Calibration
 
 _MEDIA: dict[str, Literal["wet", "dry", "ionosphere"]] = {
     "WET NUPART": "wet",

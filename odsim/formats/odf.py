@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.time import Epoch, tai_minus_utc
 from odsim.errors import InputError
 from odsim.formats.fields import band_of
 from odsim.formats.files import read_bytes, reading
-from odsim.measurements.bands import turnaround_ratio
-from odsim.measurements.ramps import Ramps
+from odsim.measurements.radio.bands import turnaround_ratio
+from odsim.measurements.radio.ramps import Ramps
 from odsim.measurements.series import Link, Series
 from odsim.measurements.tracking import Tracking
+from odsim.numerics.arrays import Array
 
 _RECORD = 36  # bytes: nine big-endian words
 _LABEL, _IDENTIFIER, _ORBIT_DATA, _RAMPS, _END = 101, 107, 109, 2030, 2**32 - 1

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.time import Epoch, tdb_minus_tt
 from odsim.errors import InputError
 from odsim.measurements.series import Series
 from odsim.notes import note
+from odsim.numerics.arrays import Array
 
 # The units in which a series holds each radio observable.
 RADIO_UNITS = {"doppler": ("km/s", "Hz"), "range": ("km", "RU"), "delta_dor": ("s",)}

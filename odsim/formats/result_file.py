@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.errors import InputError
 from odsim.formats.files import replacing
+from odsim.numerics.arrays import Array
 
 LARGEST_RESULT = 2**34  # bytes, unpacked
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.time import Epoch, tai_minus_utc
 from odsim.errors import InputError
 from odsim.notes import note
+from odsim.numerics.arrays import Array
 from odsim.signals.open_loop import Record, Recording, Tuning, timing_tolerance
 
 _LAYOUT = struct.Struct(">12x Q 23x B x B x B 2x c c B B 14x B B H H H H H d 88x d d d 56x H H")

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from odsim.arrays import Array
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats.files import replacing
-from odsim.interpolation import Table
+from odsim.numerics.arrays import Array
+from odsim.numerics.chebyshev import Table
 
 _MOST_TERMS = 32  # SPICE evaluates records of at most 198 numbers
 

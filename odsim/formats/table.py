@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.errors import InputError, unknown
 from odsim.formats.fields import is_number, parse_number, quoted
 from odsim.formats.files import read_text, reading
+from odsim.numerics.arrays import Array
 from odsim.units import Measure, conversion
 
 _DELIMITERS = (",", ";", "\t", "|", " ")

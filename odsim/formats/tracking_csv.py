@@ -10,17 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.time import SCALES, Epoch
 from odsim.errors import InputError, unknown
 from odsim.formats import fields
 from odsim.formats.files import reading, write_text
 from odsim.formats.radio import LONGEST_COUNT, RADIO_UNITS, in_time_order, on_station_clock, written_values
 from odsim.formats.table import TextTable, read_table
-from odsim.measurements.ramps import Ramps
+from odsim.measurements.radio.ramps import Ramps
 from odsim.measurements.series import Link, Series
 from odsim.measurements.tracking import Tracking
 from odsim.notes import note
+from odsim.numerics.arrays import Array
 from odsim.units import conversion
 
 REQUIRED = ("time", "observable", "value")

@@ -6,14 +6,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from odsim.arrays import Array
-from odsim.differences import Estimable, by_state
 from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
 from odsim.errors import within
 from odsim.measurements.measurement import MeasurementSettings, Plan, Prediction
 from odsim.measurements.schedule import Times, on_board
 from odsim.measurements.series import Link, Series
+from odsim.numerics.arrays import Array
+from odsim.numerics.differences import Estimable, by_state
 from odsim.settings import Sigma
 
 

@@ -7,12 +7,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from odsim.arrays import Array, angle_between, apply_transposed, direction, dot, norm
 from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
+from odsim.environment.ephemeris import Path
 from odsim.environment.ground import SIDEREAL_RATE, Station, station
-from odsim.environment.paths import Path
 from odsim.errors import RunError, within
+from odsim.numerics.arrays import Array, angle_between, apply_transposed, direction, dot, norm
 from odsim.parameters import Parameters
 from odsim.units import SPEED_OF_LIGHT
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from odsim.arrays import Array, dot
 from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
-from odsim.environment.paths import Path
+from odsim.environment.ephemeris import Path
 from odsim.environment.time import tdb_minus_tt
 from odsim.measurements.series import Series
 from odsim.measurements.tracking import Tracking
+from odsim.numerics.arrays import Array, dot
 from odsim.settings import Model
 
 

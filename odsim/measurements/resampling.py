@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.errors import InputError
 from odsim.measurements.series import Series
+from odsim.numerics.arrays import Array
 
 _SAME_TIME = 1e-4  # s
 

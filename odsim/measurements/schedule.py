@@ -7,14 +7,14 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from odsim.arrays import Array
 from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
-from odsim.environment.moments import Interval, Moment, Time
 from odsim.environment.time import Epoch
+from odsim.environment.time_spec import Interval, Moment, Time
 from odsim.errors import InputError, within
 from odsim.measurements.measurement import Plan
 from odsim.measurements.series import Link, Series
+from odsim.numerics.arrays import Array
 from odsim.settings import PositiveDuration, Settings, parsed
 from odsim.units import DAY
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from odsim.arrays import Array
 from odsim.environment.time import Epoch
-from odsim.measurements.ramps import Ramps
+from odsim.measurements.radio.ramps import Ramps
+from odsim.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from odsim.report.natural_units import natural
 from odsim.report.style import COLOURS, canvas, labelled, legend, time_axis
-from odsim.studies.results import CaseResult
-from odsim.studies.sheet import Sheet
+from odsim.results.result import CaseResult
+from odsim.results.table import Sheet
 
 
 def geometry(case: CaseResult, sheet: Sheet) -> Figure:

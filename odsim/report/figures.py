@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
+from odsim.results.result import CaseResult, Result
+from odsim.results.verdicts import verdicts_of
 from odsim.studies.comparison import Comparison
-from odsim.studies.results import CaseResult, Result
 from odsim.studies.sweeping import Sweep
-from odsim.studies.verdicts import verdicts_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -15,9 +15,9 @@ from odsim.report.tables import (
     paper_listing,
     published_listings,
 )
+from odsim.results.result import Result
+from odsim.results.verdicts import verdicts_of
 from odsim.studies.comparison import compare
-from odsim.studies.results import Result
-from odsim.studies.verdicts import verdicts_of
 
 _SHOWN = 24  # rows of a table; the rest fold away
 

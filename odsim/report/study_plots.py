@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from odsim.errors import InputError
 from odsim.report.natural_units import natural
 from odsim.report.style import COLOURS, canvas, labelled, legend, plain_ratios, time_axis
-from odsim.studies.results import CaseResult
+from odsim.results.result import CaseResult
+from odsim.results.verdicts import Verdict, count_by_paper
 from odsim.studies.sweeping import Sweep
-from odsim.studies.verdicts import Verdict, count_by_paper
 from odsim.units import Measure
 
 Cases = Mapping[str, CaseResult]

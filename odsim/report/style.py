@@ -11,8 +11,8 @@ from cycler import cycler
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from odsim.arrays import Array
-from odsim.studies.results import CaseResult
+from odsim.numerics.arrays import Array
+from odsim.results.result import CaseResult
 
 Axes = Any
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from odsim.formats.files import write_text
-from odsim.studies.sheet import Sheet
+from odsim.results.table import Sheet
 
 Cells = list[list[Any]]
 _LATEX = {

@@ -7,10 +7,10 @@ import numpy as np
 
 from odsim.environment.time import Epoch
 from odsim.report.natural_units import natural, number, with_unit
+from odsim.results.result import CaseResult
+from odsim.results.verdicts import Verdict, count_by_paper
 from odsim.studies.comparison import Comparison
-from odsim.studies.results import CaseResult
 from odsim.studies.sweeping import Sweep
-from odsim.studies.verdicts import Verdict, count_by_paper
 
 
 class Listing(NamedTuple):

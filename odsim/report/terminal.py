@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 
 from odsim.report.tables import Listing, case_listings, headline
-from odsim.studies.results import Result
+from odsim.results.result import Result
 
 WIDTH = 80
 _GAP = 2

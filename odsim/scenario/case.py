@@ -13,17 +13,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.dynamics.forces.gravity import GravitySettings
 from odsim.environment.bodies import BUILT_IN
-from odsim.environment.moments import Moment
 from odsim.environment.stations import built_in_sites
 from odsim.environment.time import Epoch
+from odsim.environment.time_spec import Moment
 from odsim.environment.world import World
 from odsim.errors import InputError, at, unknown, within
 from odsim.measurements.measurement import MeasurementSettings
 from odsim.measurements.schedule import Schedule
 from odsim.measurements.tracking import Tracking
+from odsim.numerics.arrays import Array
 from odsim.parameters import STATE_UNITS, matches
 from odsim.scenario.document import Document
 from odsim.scenario.files import Files, MissingFiles, named_files

@@ -6,7 +6,7 @@ from odsim.dynamics.forces import FORCES
 from odsim.dynamics.forces.custom import CustomForce
 from odsim.errors import InputError
 from odsim.measurements.custom import CustomMeasurement
-from odsim.scenario.measurement_types import MEASUREMENTS
+from odsim.measurements.registry import MEASUREMENTS
 from odsim.settings import quantity
 
 __all__ = ["CustomForce", "CustomMeasurement", "quantity", "register"]

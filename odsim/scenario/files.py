@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from odsim.arrays import Array
 from odsim.environment.sources import DataTable, FileName
 from odsim.errors import InputError, Key, unknown, within
 from odsim.formats.files import read_bytes
+from odsim.numerics.arrays import Array
 from odsim.units import Measure
 
 # Imported on demand, since most runs read no data file.

@@ -12,8 +12,8 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BeforeValidator, WithJsonSchema, WrapValidator
 
 from odsim.dynamics.forces import FORCES
-from odsim.environment.moments import Moment
-from odsim.scenario.measurement_types import MEASUREMENTS
+from odsim.environment.time_spec import Moment
+from odsim.measurements.registry import MEASUREMENTS
 from odsim.scenario.schema import ScenarioSettings
 from odsim.settings import Model, Settings, list_of, three_of
 

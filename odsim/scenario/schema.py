@@ -6,18 +6,18 @@ from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 
 from odsim.dynamics.force import ForceSettings
 from odsim.dynamics.forces import FORCES
-from odsim.dynamics.integrator import DEFAULT_TOLERANCE
+from odsim.dynamics.integrator.driver import DEFAULT_TOLERANCE
 from odsim.environment.bodies import BodySettings
 from odsim.environment.landmarks import LandmarkPrior, LandmarkSettings
-from odsim.environment.moments import Date, Moment, Time
 from odsim.environment.orbit import Elements, State
 from odsim.environment.sources import File, TableSource
 from odsim.environment.spacecraft import SpacecraftSettings
 from odsim.environment.stations import StationName, StationSettings
+from odsim.environment.time_spec import Date, Moment, Time
 from odsim.errors import InputError
 from odsim.measurements.measurement import MeasurementSettings
-from odsim.scenario.measurement_types import MEASUREMENTS
-from odsim.scenario.noise import NoiseSettings
+from odsim.measurements.radio.noise import NoiseSettings
+from odsim.measurements.registry import MEASUREMENTS
 from odsim.scenario.published import Published
 from odsim.settings import (
     AnyQuantity,

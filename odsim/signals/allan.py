@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.errors import InputError
 from odsim.notes import note
+from odsim.numerics.arrays import Array
 
 _JITTER = 0.01  # of the cadence
 

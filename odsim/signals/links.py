@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.errors import InputError
+from odsim.numerics.arrays import Array
 
 # The uplink and the downlink frequency (Hz) of X/X, X/Ka and Ka/Ka, with standard transponders.
 STANDARD_LINKS = (

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from odsim.arrays import Array
+from odsim.numerics.arrays import Array
 from odsim.signals.power_law import PowerLaw
 
 _SAME_INSTANT = 1e-3  # s

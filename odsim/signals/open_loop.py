@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from odsim.arrays import Array
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
+from odsim.numerics.arrays import Array
 
 FALSE_ALARM = 1e-6  # the chance that a window of noise alone passes as a carrier
 

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.errors import InputError, unknown
-from odsim.jit import helper, jit
+from odsim.numerics.arrays import Array
+from odsim.numerics.jit import helper, jit
 
 _SAMPLES_PER_CYCLE = 8  # at the highest frequency, so that cubic interpolation is good to 1%
 _LONGEST_RECORD = 2**25  # samples

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from odsim.arrays import Array
 from odsim.errors import InputError
+from odsim.numerics.arrays import Array
 from odsim.signals.allan import gap_free_runs
 
 _SHORTEST = 4  # samples in a segment

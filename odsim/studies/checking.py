@@ -3,10 +3,10 @@
 from typing import Any
 
 from odsim.notes import note
+from odsim.problem.solving import by_trajectory, check_names, probe
+from odsim.results.result import FORMAT
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import Cases, job
-from odsim.studies.results import FORMAT
-from odsim.studies.solving import by_trajectory, check_names, probe
 
 _MOST_ARCS = 32
 

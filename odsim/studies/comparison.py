@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from odsim.errors import InputError, unknown
+from odsim.results.result import FORMAT, CaseResult, Result
+from odsim.results.table import Sheet
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import run
-from odsim.studies.results import FORMAT, CaseResult, Result
-from odsim.studies.sheet import Sheet
 
 
 @dataclass(frozen=True, eq=False)

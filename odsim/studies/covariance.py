@@ -5,14 +5,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from odsim.notes import collecting
+from odsim.outputs.summary import summarize
+from odsim.problem.linearization import Request
+from odsim.problem.propagation import Point
+from odsim.problem.solving import Solved, by_trajectory, gather, probe
+from odsim.problem.workers import Workers
+from odsim.results.result import CaseResult, Result
 from odsim.scenario.case import Case
-from odsim.scenario.flight import Point
 from odsim.scenario.scenario import Scenario
-from odsim.studies.linearization import Request
-from odsim.studies.pool import Workers
-from odsim.studies.results import CaseResult, Result
-from odsim.studies.solving import Solved, by_trajectory, gather, probe
-from odsim.studies.summary import summarize
 
 Cases = Iterable[str] | str | None
 

@@ -10,21 +10,21 @@ from typing import Any
 import numpy as np
 
 from odsim.errors import InputError, OdsimError
-from odsim.measurements.radio import Radio
+from odsim.measurements.radio.planning import Radio
 from odsim.measurements.tracking import Tracking
 from odsim.notes import note
+from odsim.outputs.summary import summarize
+from odsim.problem.linearization import Request
+from odsim.problem.propagation import Point
+from odsim.problem.solving import Solved, gather
+from odsim.problem.workers import Workers
+from odsim.results.result import CaseResult, Result
+from odsim.results.table import Sheet
 from odsim.scenario.case import SIMULATED, Case
 from odsim.scenario.files import MissingFiles
-from odsim.scenario.flight import Point
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import Cases, job, needs_rows
-from odsim.studies.linearization import Request
-from odsim.studies.pool import Workers
-from odsim.studies.results import CaseResult, Result
-from odsim.studies.sheet import Sheet
 from odsim.studies.simulation import Simulation, by_force, simulate_case, simulated_names
-from odsim.studies.solving import Solved, gather
-from odsim.studies.summary import summarize
 
 Data = Simulation | str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
 _FAR = 5.0  # sigmas of RMS misfit after a linear step

@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
-from odsim.arrays import Array
 from odsim.errors import InputError, OdsimError, RunError
 from odsim.notes import note
+from odsim.numerics.arrays import Array
+from odsim.outputs.summary import summarize
 from odsim.parameters import state_names
+from odsim.problem.propagation import Flight
+from odsim.problem.workers import Progress, Workers
+from odsim.results.result import CaseResult, Covariance, Result
+from odsim.results.table import Sheet
 from odsim.scenario.case import Case
-from odsim.scenario.flight import Flight
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import Cases, job, solve_all
 from odsim.studies.fitting import iterate
-from odsim.studies.pool import Progress, Workers
-from odsim.studies.results import CaseResult, Covariance, Result
-from odsim.studies.sheet import Sheet
 from odsim.studies.simulation import Truth, checked_seed
-from odsim.studies.summary import summarize
 
 MOST_TRIALS = 1_000_000
 _CONFIDENCE = 0.99

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from odsim.errors import InputError, unknown
+from odsim.outputs.subsets import Subsets
+from odsim.outputs.summary import ellipse, summarize
+from odsim.problem.solving import Solved
+from odsim.problem.workers import Progress, Workers
+from odsim.results.result import CaseResult, Result
+from odsim.results.table import Sheet
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import Cases, job, solve_all
-from odsim.studies.pool import Progress, Workers
-from odsim.studies.results import CaseResult, Result
-from odsim.studies.sheet import Sheet
-from odsim.studies.solving import Solved
-from odsim.studies.subsets import Subsets
-from odsim.studies.summary import ellipse, summarize
 from odsim.units import Measure
 
 Choice = frozenset[str]

@@ -8,14 +8,14 @@ import numpy as np
 
 from odsim.errors import InputError, at, unknown
 from odsim.parameters import matches
+from odsim.results.result import FORMAT, CaseResult, Result
+from odsim.results.table import Sheet
+from odsim.results.verdicts import Verdict, count_by_paper, verdicts_of
 from odsim.scenario.files import MissingFiles
 from odsim.scenario.published import Cell, Expression, PublishedValue
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import Cases, run
 from odsim.studies.fitting import fit
-from odsim.studies.results import FORMAT, CaseResult, Result
-from odsim.studies.sheet import Sheet
-from odsim.studies.verdicts import Verdict, count_by_paper, verdicts_of
 from odsim.units import Measure, conversion
 
 

@@ -9,27 +9,27 @@ from typing import Any
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
 from odsim.errors import InputError, at, unknown
-from odsim.measurements.ramps import Ramps
+from odsim.measurements.radio.open_loop import OpenLoop
+from odsim.measurements.radio.ramps import Ramps
 from odsim.measurements.series import Series
 from odsim.measurements.tracking import Tracking
 from odsim.notes import note
+from odsim.numerics.arrays import Array
 from odsim.parameters import matches
+from odsim.problem.linearization import Request
+from odsim.problem.observations import Observations, noise_of
+from odsim.problem.priors import roles_of
+from odsim.problem.propagation import Point, arc_specs, flight_of
+from odsim.problem.solving import Gathered, check_names, gather, with_every_measurement
+from odsim.problem.workers import Workers
+from odsim.results.table import Sheet
 from odsim.scenario.case import ArcSpec, Case
-from odsim.scenario.flight import Point, arc_specs, flight_of
-from odsim.scenario.open_loop import OpenLoop
-from odsim.scenario.roles import roles_of
 from odsim.scenario.scenario import Scenario
 from odsim.signals.noise import Noise, synthesize
 from odsim.studies.covariance import Cases, job
-from odsim.studies.linearization import Request
-from odsim.studies.observations import Observations, noise_of
-from odsim.studies.pool import Workers
-from odsim.studies.sheet import Sheet
-from odsim.studies.solving import Gathered, check_names, gather, with_every_measurement
 
 
 def generator(seed: int, trial: int, stream: str) -> np.random.Generator:

@@ -10,14 +10,14 @@ import numpy as np
 
 from odsim.errors import InputError
 from odsim.notes import collecting
+from odsim.outputs.summary import summarize
+from odsim.problem.solving import by_trajectory
+from odsim.problem.workers import Progress, Workers
+from odsim.results.result import FORMAT, CaseResult, Result
+from odsim.results.table import Sheet
 from odsim.scenario.case import Case
 from odsim.scenario.scenario import Scenario, plain
 from odsim.studies.covariance import Cases, job, solve_all
-from odsim.studies.pool import Progress, Workers
-from odsim.studies.results import FORMAT, CaseResult, Result
-from odsim.studies.sheet import Sheet
-from odsim.studies.solving import by_trajectory
-from odsim.studies.summary import summarize
 
 MOST_POINTS = 10_000
 _TOGETHER = 8  # cases that share one pass over their trajectory

@@ -11,7 +11,7 @@ from support import ROOT
 import odsim
 from odsim.formats.yaml_file import parse_yaml
 from odsim.report.table_files import write_sheet
-from odsim.studies.sheet import Sheet
+from odsim.results.table import Sheet
 
 ONE = "example.yaml --case altimetry_only"
 COMMANDS = {

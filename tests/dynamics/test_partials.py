@@ -12,8 +12,8 @@ from support import fly, scenario_from
 from odsim.dynamics.forces import FORCES
 from odsim.dynamics.quadrature import Terms
 from odsim.parameters import state_names
-from odsim.scenario.flight import Point, arc_specs, flight_of
-from odsim.studies.batches import Batches
+from odsim.problem.propagation import Point, arc_specs, flight_of
+from odsim.problem.stochastic import Batches
 
 BASE = """
 format: 1

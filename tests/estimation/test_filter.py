@@ -7,9 +7,9 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from odsim.estimation.information import InformationArray
 from odsim.estimation.rows import Rows, prior_rows
 from odsim.estimation.solution import Solution, Unobservable, reduce_arc
+from odsim.estimation.srif import InformationArray
 
 
 def names_of(count, owner="p"):

@@ -9,15 +9,15 @@ from support import fly, scenario_from
 
 import odsim
 from odsim.errors import InputError
-from odsim.estimation.information import InformationArray
 from odsim.estimation.rows import stack
 from odsim.estimation.solution import reduce_arc
+from odsim.estimation.srif import InformationArray
 from odsim.parameters import state_names
-from odsim.scenario.flight import Point
-from odsim.studies.linearization import Request
-from odsim.studies.mappings import mapped_quantities
-from odsim.studies.pool import Workers
-from odsim.studies.solving import Solved, gather
+from odsim.problem.linearization import Request
+from odsim.problem.mappings import mapped_quantities
+from odsim.problem.propagation import Point
+from odsim.problem.solving import Solved, gather
+from odsim.problem.workers import Workers
 
 TEXT = """
 format: 1

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from odsim.estimation.chain import Chain, Side
-from odsim.estimation.information import InformationArray
+from odsim.estimation.process_noise import Chain, Side
 from odsim.estimation.rows import BatchTerms, Rows
 from odsim.estimation.solution import Solution, reduce_arc
+from odsim.estimation.srif import InformationArray
 
 EDGES = [np.linspace(0, 1, 9), np.array([0.1, 0.37, 0.5, 0.8])]
 STARTS, STOPS = (np.concatenate([edges[part] for edges in EDGES]) for part in (slice(-1), slice(1, None)))

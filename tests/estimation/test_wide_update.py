@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from odsim.estimation.information import update
+from odsim.estimation.srif import update
 
 
 def test_a_wide_update_makes_the_same_reflections_as_lapack():

@@ -17,7 +17,7 @@ from odsim.formats.ccsds.oem import write_oem
 from odsim.formats.ccsds.tdm_writer import write_tdm
 from odsim.formats.spk import write_spk
 from odsim.formats.tracking_csv import write_tracking_csv
-from odsim.interpolation import Table
+from odsim.numerics.chebyshev import Table
 
 MUTATIONS = int(os.environ.get("ODSIM_MUTATIONS", "500"))
 TOKENS = [

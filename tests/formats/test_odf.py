@@ -6,7 +6,7 @@ from formats.samples import ODF, YEAR_2017, odf, odf_header, odf_ramp, odf_recor
 
 from odsim.environment.time import Epoch
 from odsim.formats.odf import read_odf
-from odsim.measurements.bands import range_units_per_cycle
+from odsim.measurements.radio.bands import range_units_per_cycle
 from odsim.measurements.series import Link
 
 T11 = "cassini_t11/S18TIGM2006_058_0005X25MV1.ODF"

@@ -6,7 +6,7 @@ from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats.kinds import describe
 from odsim.formats.spk import write_spk
-from odsim.interpolation import Table
+from odsim.numerics.chebyshev import Table
 
 EPOCH = Epoch.parse("2034-07-20T03:00:00.123456789 TDB")
 

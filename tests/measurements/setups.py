@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from support import fly, scenario_from
 
-from odsim.measurements.ramps import Ramps
-from odsim.scenario.flight import arc_specs
-from odsim.studies.observations import observe
+from odsim.measurements.radio.ramps import Ramps
+from odsim.problem.observations import observe
+from odsim.problem.propagation import arc_specs
 
 C = 299792.458
 

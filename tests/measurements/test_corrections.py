@@ -16,7 +16,7 @@ from scipy.integrate import quad
 
 from odsim.environment.stations import built_in_sites
 from odsim.environment.time import Epoch
-from odsim.measurements import media
+from odsim.measurements.corrections import media
 
 UP, DOWN = 7175e6, 7175e6 * 880 / 749
 MEDIA = {"troposphere": True, "ionosphere": "30 TECU", "corona": True}

@@ -8,7 +8,7 @@ import pytest
 from measurements.setups import DOPPLER, ONE_WAY, RANGE, SATURN, C, Flown
 
 from odsim.errors import RunError
-from odsim.interpolation import Table
+from odsim.numerics.chebyshev import Table
 
 NEWTONIAN = {"shapiro": [], "min_elevation": "-90 deg"}
 

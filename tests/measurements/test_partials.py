@@ -8,9 +8,9 @@ import pytest
 from measurements.setups import DOPPLER, LISTENER, ONE_WAY, RANGE, ramps, scenario, with_columns
 from support import fly
 
+from odsim.measurements.registry import MEASUREMENTS
 from odsim.parameters import matches, state_names
-from odsim.scenario.measurement_types import MEASUREMENTS
-from odsim.studies.observations import observe, predict
+from odsim.problem.observations import observe, predict
 
 WORLD = LISTENER | {
     "arcs.a": {

@@ -10,12 +10,12 @@ import pytest
 import odsim
 from odsim.formats.table import read_table
 from odsim.parameters import STATE_UNITS
+from odsim.problem.linearization import Request
+from odsim.problem.propagation import Point
+from odsim.problem.solving import gather
+from odsim.problem.workers import Workers
 from odsim.scenario.bundled import bundled
-from odsim.scenario.flight import Point
-from odsim.studies.linearization import Request
-from odsim.studies.pool import Workers
 from odsim.studies.simulation import Truth
-from odsim.studies.solving import gather
 from odsim.units import Measure
 
 MOST_POINTS = 30  # of one schedule, before its masks

@@ -71,7 +71,7 @@ def test_an_installed_copy_runs_in_an_empty_folder(source, route, tmp_path):
 
     # A change in a function that compiled code only calls must not leave the old code in use.
     called = target / "odsim" / "dynamics" / "kernel.py"
-    where = [sys.executable, "-c", "from odsim.jit import _cache_folder; print(_cache_folder())"]
+    where = [sys.executable, "-c", "from odsim.numerics.jit import _cache_folder; print(_cache_folder())"]
     before = call(*where, **options).stdout
     called.write_text(called.read_text().replace("a[0] * b[0] +", "a[0] * b[0] -"))
     assert call(*where, **options).stdout != before

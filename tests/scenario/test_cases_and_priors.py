@@ -3,7 +3,7 @@ import pytest
 from support import ROOT, scenario_from
 
 import odsim
-from odsim.scenario import flight
+from odsim.problem import propagation as flight
 from odsim.scenario.scenario import parse_assignment
 
 EXAMPLE = (ROOT / "tests/scenario/example.yaml").read_text()

@@ -11,7 +11,7 @@ import pytest
 from support import odsim_command, scenario_from
 
 import odsim
-from odsim.studies import solving
+from odsim.problem import solving
 
 ORBIT = """
 format: 1
@@ -57,7 +57,7 @@ def serial():
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
     """An empty store of unfinished runs, beside the usual compiled code."""
-    from odsim.jit import user_cache
+    from odsim.numerics.jit import user_cache
 
     monkeypatch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(user_cache()))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))

@@ -9,9 +9,9 @@ from support import fly
 import odsim
 from odsim.formats.ccsds.oem import read_oem
 from odsim.formats.gravity import read_gravity
+from odsim.outputs.subsets import Subsets
+from odsim.problem.workers import Workers
 from odsim.studies.covariance import solve_all
-from odsim.studies.pool import Workers
-from odsim.studies.subsets import Subsets
 
 BURN = {"type": "maneuver", "time": "7 h", "frame": "rtn", "delta_v": ["0 m/s", "1 m/s", "0 m/s"]}
 

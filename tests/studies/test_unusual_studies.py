@@ -9,7 +9,7 @@ from support import scenario_from
 import odsim
 from odsim.dynamics.forces import FORCES
 from odsim.notes import collecting, note
-from odsim.studies.pool import Workers
+from odsim.problem.workers import Workers
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -172,7 +172,7 @@ def test_data_that_two_arcs_both_take_are_noted():
 
 
 def test_a_run_does_not_resume_from_the_work_of_a_model_that_was_since_corrected(monkeypatch, tmp_path):
-    monkeypatch.setattr("odsim.studies.checkpoint.user_cache", lambda: tmp_path)
+    monkeypatch.setattr("odsim.problem.checkpoint.user_cache", lambda: tmp_path)
     monkeypatch.setattr(FORCES, "classes", dict(FORCES.classes))
 
     def run(size, failing_arc=None):

@@ -6,12 +6,12 @@ from typing import Annotated
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.dynamics.thrust import Thrust, ThrustSettings, window
 from odsim.environment.arc import Arc
-from odsim.environment.moments import Moment, Time
+from odsim.environment.time_spec import Moment, Time
 from odsim.errors import InputError
-from odsim.interpolation import Table, edges_within
+from odsim.numerics.arrays import Array
+from odsim.numerics.chebyshev import Table, edges_within
 from odsim.settings import Acceleration, PositiveDuration, Settings, quantity
 
 _MOST_PERIODS = 100_000

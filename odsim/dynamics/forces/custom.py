@@ -5,12 +5,12 @@ from abc import abstractmethod
 
 import numpy as np
 
-from odsim.arrays import Array
-from odsim.differences import Estimable, by_state
 from odsim.dynamics.force import Force, ForceSettings
 from odsim.dynamics.kernel import GRADIENT, SWITCH
 from odsim.environment.arc import Arc
-from odsim.lanes import NODES
+from odsim.numerics.arrays import Array
+from odsim.numerics.differences import Estimable, by_state
+from odsim.numerics.lanes import NODES
 
 _POINTER = ctypes.POINTER(ctypes.c_double)
 _KERNEL = ctypes.CFUNCTYPE(

@@ -5,7 +5,6 @@ from typing import Annotated
 import numpy as np
 from pydantic import model_validator
 
-from odsim.arrays import Array, apply, direction, norm
 from odsim.dynamics.force import Force, ForceSettings, require_center
 from odsim.dynamics.kernel import (
     BY_POSITION,
@@ -26,8 +25,9 @@ from odsim.dynamics.kernel import (
 from odsim.environment.arc import Arc
 from odsim.environment.sources import DataTable, TableSource, require_increasing
 from odsim.errors import within
-from odsim.interpolation import Table
-from odsim.lanes import exp, spread, sqrt, store
+from odsim.numerics.arrays import Array, apply, direction, norm
+from odsim.numerics.chebyshev import Table
+from odsim.numerics.lanes import exp, spread, sqrt, store
 from odsim.settings import Area, Length, Name, Number, PositiveLength, PositiveNumber, Settings, quantity
 
 _DENSITY = "kg/km3"

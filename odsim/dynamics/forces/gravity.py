@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 from pydantic import Field
 
-from odsim.arrays import Array, apply
 from odsim.dynamics.force import Force, ForceSettings, PartialGroup, to_blocks
 from odsim.dynamics.harmonics import CoefficientPartials, series_data, sum_series
 from odsim.dynamics.kernel import (
@@ -29,9 +28,10 @@ from odsim.environment.bodies import Body
 from odsim.environment.gravity_field import HIGHEST_DEGREE, normalization
 from odsim.environment.rotation import Rotation
 from odsim.errors import InputError, within
-from odsim.jit import helper
-from odsim.lanes import NODES, load, spread, sqrt
 from odsim.notes import note
+from odsim.numerics.arrays import Array, apply
+from odsim.numerics.jit import helper
+from odsim.numerics.lanes import NODES, load, spread, sqrt
 from odsim.parameters import Parameter
 from odsim.settings import Name
 

@@ -5,9 +5,9 @@ import numpy as np
 from odsim.dynamics.forces.acceleration import Accelerating
 from odsim.dynamics.thrust import ThrustSettings, step_profile
 from odsim.environment.arc import Arc
-from odsim.environment.moments import Time
+from odsim.environment.time_spec import Time
 from odsim.errors import InputError, within
-from odsim.interpolation import Table
+from odsim.numerics.chebyshev import Table
 from odsim.settings import Duration, Velocity
 
 

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.dynamics.force import Force, ForceSettings
 from odsim.dynamics.kernel import (
     BY_POSITION,
@@ -23,8 +22,9 @@ from odsim.dynamics.kernel import (
 )
 from odsim.environment.arc import Arc
 from odsim.errors import within
-from odsim.jit import helper
-from odsim.lanes import NODES, load, sqrt, store
+from odsim.numerics.arrays import Array
+from odsim.numerics.jit import helper
+from odsim.numerics.lanes import NODES, load, sqrt, store
 from odsim.settings import Area, Name, Number, PositiveNumber
 from odsim.units import ASTRONOMICAL_UNIT, SPEED_OF_LIGHT
 

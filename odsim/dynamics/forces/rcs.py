@@ -5,14 +5,14 @@ from typing import Annotated
 import numpy as np
 from pydantic import model_validator
 
-from odsim.arrays import Array, apply
 from odsim.dynamics.thrust import Frame, Thrust, ThrustSettings, step_profile, window
 from odsim.environment.arc import Arc
-from odsim.environment.moments import Moment, Time
 from odsim.environment.sources import DataTable, TableSource, require_increasing
+from odsim.environment.time_spec import Moment, Time
 from odsim.errors import InputError, within
-from odsim.interpolation import Table, edges_within
 from odsim.notes import note
+from odsim.numerics.arrays import Array, apply
+from odsim.numerics.chebyshev import Table, edges_within
 from odsim.settings import Number, PositiveDuration, quantity
 
 

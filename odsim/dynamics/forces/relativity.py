@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.dynamics.force import Force, ForceSettings
 from odsim.dynamics.kernel import (
     BY_POSITION,
@@ -20,7 +19,8 @@ from odsim.dynamics.kernel import (
 )
 from odsim.environment.arc import Arc
 from odsim.errors import within
-from odsim.lanes import spread, sqrt
+from odsim.numerics.arrays import Array
+from odsim.numerics.lanes import spread, sqrt
 from odsim.settings import Name
 from odsim.units import SPEED_OF_LIGHT
 

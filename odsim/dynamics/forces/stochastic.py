@@ -5,13 +5,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from odsim.arrays import Array, apply, norm
 from odsim.dynamics.force import PartialGroup, to_blocks
 from odsim.dynamics.forces.rcs import Rcs
 from odsim.dynamics.thrust import Frame, Thrust, ThrustSettings, step_profile, window
 from odsim.environment.arc import Arc
-from odsim.environment.moments import Moment, Time
+from odsim.environment.time_spec import Moment, Time
 from odsim.errors import InputError, unknown
+from odsim.numerics.arrays import Array, apply, norm
 from odsim.settings import Fraction, Name, PositiveDuration, Settings, quantity, three_of
 
 MOST_BATCHES = 100_000

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from odsim.arrays import Array, apply, dot, norm
 from odsim.dynamics import kernel
 from odsim.dynamics.force import Force, ForceSettings, require_center
 from odsim.dynamics.kernel import (
@@ -20,8 +19,9 @@ from odsim.dynamics.kernel import (
 )
 from odsim.environment.arc import Arc
 from odsim.errors import InputError, within
-from odsim.interpolation import Table, edges_within
-from odsim.lanes import sqrt
+from odsim.numerics.arrays import Array, apply, dot, norm
+from odsim.numerics.chebyshev import Table, edges_within
+from odsim.numerics.lanes import sqrt
 from odsim.settings import Name, PositiveLength
 
 

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from odsim.arrays import Array, norm
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats.ccsds.message import Block, increasing, object_of, read_message, useable_span
 from odsim.formats.ccsds.syntax import Entry
 from odsim.formats.files import reading
 from odsim.notes import note
+from odsim.numerics.arrays import Array, norm
 
 _METADATA = (
     "OBJECT_NAME", "OBJECT_ID", "CENTER_NAME", "REF_FRAME_A", "REF_FRAME_B", "ATTITUDE_DIR", "TIME_SYSTEM",

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.time import SCALES, Epoch
 from odsim.errors import InputError, unknown
 from odsim.formats.ccsds.syntax import MARKERS, Entry, entries, is_xml, message_kind
 from odsim.formats.fields import parse_date, parse_dates, parse_number, quoted
 from odsim.formats.files import read_text
 from odsim.notes import note
+from odsim.numerics.arrays import Array
 from odsim.units import conversion
 
 HEADER = ("CREATION_DATE", "ORIGINATOR", "MESSAGE_ID", "CLASSIFICATION")

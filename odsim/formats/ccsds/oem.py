@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats.ccsds.message import Block, increasing, object_of, read_message, useable_span
@@ -14,6 +13,7 @@ from odsim.formats.ccsds.syntax import Entry
 from odsim.formats.ccsds.writer import Record, Segment, write_message
 from odsim.formats.fields import check_last_number, format_dates, format_number, parse_count, written_scale
 from odsim.formats.files import reading
+from odsim.numerics.arrays import Array
 
 _SPAN = ("START_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME", "STOP_TIME")
 _METADATA = (*OBJECT, *_SPAN, "INTERPOLATION", "INTERPOLATION_DEGREE")

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.time import Epoch
 from odsim.formats.ccsds.message import HEADER, Block, read_message
 from odsim.formats.ccsds.state import COVARIANCE, OBJECT, STATE, Covariance, covariance_of, state_of
 from odsim.formats.ccsds.syntax import MARKERS
 from odsim.formats.files import reading
+from odsim.numerics.arrays import Array
 
 # They repeat the state, so they are not read.
 _ELEMENTS = (

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.errors import InputError
 from odsim.formats.ccsds.message import Block
+from odsim.numerics.arrays import Array
 
 OBJECT = ("OBJECT_NAME", "OBJECT_ID", "CENTER_NAME", "REF_FRAME", "REF_FRAME_EPOCH", "TIME_SYSTEM")
 STATE = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")

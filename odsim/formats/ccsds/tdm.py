@@ -7,18 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.errors import InputError
 from odsim.formats.ccsds.message import read_message
 from odsim.formats.ccsds.tdm_segment import METADATA, OBSERVED, Records, TdmSegment
 from odsim.formats.fields import band_name, band_of, is_dsn_station, station_name
 from odsim.formats.files import reading
 from odsim.formats.radio import LONGEST_COUNT, in_time_order
-from odsim.measurements.bands import turnaround_ratio
-from odsim.measurements.ramps import Ramps
+from odsim.measurements.radio.bands import turnaround_ratio
+from odsim.measurements.radio.ramps import Ramps
 from odsim.measurements.series import Link, Series
 from odsim.measurements.tracking import Tracking
 from odsim.notes import note
+from odsim.numerics.arrays import Array
 from odsim.units import SPEED_OF_LIGHT
 
 _TO_MID_COUNT = {"START": 0.5, "MIDDLE": 0.0, "END": -0.5}

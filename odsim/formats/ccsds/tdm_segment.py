@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from odsim.arrays import Array
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats.ccsds.message import Block, check_keyword, converted
 from odsim.formats.ccsds.syntax import Entry
 from odsim.formats.fields import parse_dates, quoted
 from odsim.formats.radio import on_station_clock
+from odsim.numerics.arrays import Array
 
 
 def _indexed(*names: str) -> list[str]:

@@ -1,0 +1,1 @@
+"""Gauss-Legendre collocation, compiled once for every scenario."""

@@ -1,0 +1,1 @@
+"""What lengthens a leg beyond its geometry."""

@@ -1,0 +1,1 @@
+"""Instantaneous measurements by the spacecraft's own instruments."""

@@ -1,0 +1,1 @@
+"""Doppler, range and delta-DOR, and their combinations."""

@@ -1,0 +1,1 @@
+"""Arrays, Chebyshev tables, numerical derivatives, compilation and SIMD."""
