@@ -13,7 +13,7 @@ import odsim
 from benchmarks.timing import in_turn, show
 from odsim.dynamics.trajectory import Trajectory, propagate
 from odsim.numerics.arrays import Array
-from odsim.problem.propagation import Point, arc_specs, flight_of
+from odsim.problem.propagation import ParameterValues, arc_specs, propagator_of
 
 _J2 = 33.089e-6
 
@@ -23,7 +23,7 @@ def _flown(
 ) -> tuple[Any, Trajectory, Callable[[float], Trajectory]]:
     """A scenario's first arc, its trajectory, and a function that integrates it again at some tolerance."""
     (chosen,) = odsim.load(name, values=values).select(case)
-    arc, trajectory = flight_of(chosen, next(arc_specs(chosen))).fly(Point())
+    arc, trajectory = propagator_of(chosen, next(arc_specs(chosen))).propagate(ParameterValues())
     return (
         arc,
         trajectory,
@@ -111,7 +111,7 @@ def flyby() -> None:
     truth = _heyoka(*problem, 1e-17)()
 
     def ours(tolerance: float) -> Callable[[], tuple[Array, Array]]:
-        return lambda: ((flown := integrate(tolerance)).states(times), flown.transition(times))
+        return lambda: ((flown := integrate(tolerance)).states(times), flown.stm(times))
 
     def error(found: Any) -> float:
         flat = np.hstack([found[0], found[1].reshape(-1, 36)]) if isinstance(found, tuple) else found
@@ -205,7 +205,7 @@ def orbiter() -> None:
     )
 
     def ours(tolerance: float) -> Callable[[], tuple[Array, Array]]:
-        return lambda: ((flown := integrate(tolerance)).position(end)[0], flown.transition(end)[0])
+        return lambda: ((flown := integrate(tolerance)).position(end)[0], flown.stm(end)[0])
 
     def error(found: tuple[Array, Array]) -> float:
         return float(np.linalg.norm(found[0] - truth.position(end)[0]))
@@ -222,7 +222,7 @@ def orbiter() -> None:
         own, other, full = in_turn(
             ours(tolerance), peer, lambda: integrate(tolerance).jacobian(times, names), repeats=11
         )
-    matrix = truth.transition(end)[0]
+    matrix = truth.stm(end)[0]
     for label, timing in (("odsim, state and STM", own), ("Orekit DormandPrince853, state and STM", other)):
         remark = (
             f"error {error(timing.output) * 1e6:.2g} mm; STM "

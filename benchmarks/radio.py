@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 import odsim
 from benchmarks.timing import in_turn, show
 from odsim.problem.observations import terms_of
-from odsim.problem.propagation import Point, arc_specs, flight_of
+from odsim.problem.propagation import ParameterValues, arc_specs, propagator_of
 
 
 def doppler() -> None:
@@ -25,14 +25,14 @@ def doppler() -> None:
     }
     link |= {"occulted_by": [], "times": {"start": "1 h", "stop": "23 h", "count": 100_000}}
     (case,) = odsim.load("orbiter", values={"measurements.doppler": link}).select("baseline")
-    arc, trajectory = flight_of(case, next(arc_specs(case))).fly(Point())
+    arc, trajectory = propagator_of(case, next(arc_specs(case))).propagate(ParameterValues())
     measurement = case.measurements["doppler"]
     (series,) = measurement.plan("doppler", arc, trajectory).series
     times = arc.epoch.seconds + series.time
 
     def ours() -> object:
         terms = terms_of(trajectory, prediction := measurement.predict("doppler", arc, trajectory, series))
-        return prediction.value, terms.summed(terms.by_anchor)
+        return prediction.value, terms.summed(terms.by_reference)
 
     spiceypy.furnsh(de440)
     with threadpool_limits(1):

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from odsim.problem.propagation import Point, arc_specs, flight_of
+from odsim.problem.propagation import ParameterValues, arc_specs, propagator_of
 from odsim.scenario.document import Document
 from odsim.scenario.files import Files
 from odsim.scenario.scenario import Scenario
@@ -19,9 +19,9 @@ def scenario_from(text, values=None, folder=None):
     return scenario.set(values) if values else scenario
 
 
-def fly(case, values=None):
+def propagated(case, values=None):
     """The first arc's surroundings and trajectory, with parameters moved to `values`."""
-    return flight_of(case, next(arc_specs(case))).fly(Point(values or {}))
+    return propagator_of(case, next(arc_specs(case))).propagate(ParameterValues(values or {}))
 
 
 def odsim_command(*arguments, cwd, **options):

@@ -17,7 +17,7 @@ from odsim.report.page import write_report
 from odsim.report.table_files import write_sheet
 from odsim.report.terminal import result_text, wrapped
 from odsim.results.result import Result
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 
 _ROWS = 24
 
@@ -53,7 +53,7 @@ def show_written(paths: list[Path]) -> None:
 
 
 def write_extras(
-    options: Options, where: Path, drawn: Any, sheets: Mapping[str, Sheet], plots: Iterable[str] = ()
+    options: Options, where: Path, drawn: Any, sheets: Mapping[str, ResultTable], plots: Iterable[str] = ()
 ) -> list[Path]:
     """The tables and plots that the options ask for."""
     written = [

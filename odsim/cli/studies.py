@@ -257,7 +257,7 @@ def reproduce(
     from odsim.cli.output import folder, save, show, show_written, write_extras
     from odsim.report.tables import paper_listing, published_listings
     from odsim.report.terminal import render, wrapped
-    from odsim.results.table import Sheet
+    from odsim.results.table import ResultTable
     from odsim.results.verdicts import verdicts_of
     from odsim.scenario.bundled import bundled
 
@@ -281,7 +281,9 @@ def reproduce(
             if options.out and len(loaded) > 1:
                 where /= result.scenario
             written += save(options, result, where)
-            written += write_extras(options, where, None, {"published": Sheet.from_rows(result._published)})
+            written += write_extras(
+                options, where, None, {"published": ResultTable.from_rows(result._published)}
+            )
         show_written(written)
 
     # After the notes and the file names, so that the counts are what stays on the screen.

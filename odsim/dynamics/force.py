@@ -10,7 +10,7 @@ from odsim.dynamics.kernel import GRADIENT, OUT_ROWS, SWITCH, call
 from odsim.environment.arc import Arc
 from odsim.errors import InputError
 from odsim.numerics.arrays import Array
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 from odsim.numerics.jit import jit
 from odsim.numerics.lanes import NODES
 from odsim.settings import Model
@@ -72,7 +72,7 @@ class Force:
 
     address: int
     constants: Array = np.zeros(1)
-    inputs: Sequence[Table] = ()
+    inputs: Sequence[ChebyshevTable] = ()
     parameters: Sequence[str] = ()
     breaks: Array = np.empty(0)  # times at which the force is not smooth
     levels: Array = np.empty(0)

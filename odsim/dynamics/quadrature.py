@@ -23,11 +23,11 @@ class Terms:
     count: int
     rows: Array
     times: Array
-    by_anchor: Array
+    by_reference: Array
 
     @classmethod
-    def single(cls, times: Array, by_anchor: Array) -> "Terms":
-        return cls(len(times), np.arange(len(times)), times, by_anchor)
+    def single(cls, times: Array, by_reference: Array) -> "Terms":
+        return cls(len(times), np.arange(len(times)), times, by_reference)
 
     @classmethod
     def stacked(cls, parts: Sequence["Terms"]) -> "Terms":
@@ -38,14 +38,17 @@ class Terms:
                 [np.empty(0, int), *(part.rows + first for part, first in zip(parts, firsts, strict=False))]
             ),
             np.concatenate([np.empty(0), *(part.times for part in parts)]),
-            np.concatenate([np.empty((0, 6)), *(part.by_anchor for part in parts)]),
+            np.concatenate([np.empty((0, 6)), *(part.by_reference for part in parts)]),
         )
 
     def __getitem__(self, kept: Array) -> "Terms":
         """The quantities that a mask selects."""
         terms = kept[self.rows]
         return Terms(
-            int(kept.sum()), (np.cumsum(kept) - 1)[self.rows[terms]], self.times[terms], self.by_anchor[terms]
+            int(kept.sum()),
+            (np.cumsum(kept) - 1)[self.rows[terms]],
+            self.times[terms],
+            self.by_reference[terms],
         )
 
     def summed(self, values: Array) -> Array:
@@ -56,12 +59,12 @@ class Terms:
 class Quadrature:
     """The weights that turn ∂a/∂p at the nodes into partials of `terms`, shared by all parameters."""
 
-    def __init__(self, edges: Array, anchor: float, influence: Array, terms: Terms) -> None:
+    def __init__(self, edges: Array, reference_time: float, influence: Array, terms: Terms) -> None:
         """`influence` is Φ⁻¹ [0, I]ᵀ times the step length, in the layout (steps, 6, 3, NODES)."""
         steps = np.clip(np.searchsorted(edges, terms.times, side="right") - 1, 0, len(edges) - 2)
         weights = partial_weights((terms.times - edges[steps]) / np.diff(edges)[steps])
         # The anchor is an edge, and the sums run outward from it.
-        self.middle = int(np.searchsorted(edges, anchor))
+        self.middle = int(np.searchsorted(edges, reference_time))
         weights[steps < self.middle] -= WEIGHTS
         self.whole = (influence * WEIGHTS).reshape(-1, 6, _WIDTH)
         self.whole[: self.middle] *= -1
@@ -71,7 +74,13 @@ class Quadrature:
         self.bounds = np.searchsorted(self.steps, np.arange(len(edges)))
         self.outer, self.inner = np.zeros((len(pairs), 6)), np.zeros((len(pairs), _WIDTH))
         _gather(
-            influence, steps, weights, np.ascontiguousarray(terms.by_anchor), pair_of, self.outer, self.inner
+            influence,
+            steps,
+            weights,
+            np.ascontiguousarray(terms.by_reference),
+            pair_of,
+            self.outer,
+            self.inner,
         )
 
     def add(self, partials: Callable[[int, int], Array], out: Array) -> Array:
@@ -106,17 +115,17 @@ def _gather(
     influence: Array,
     steps: Array,
     weights: Array,
-    by_anchor: Array,
+    by_reference: Array,
     pair_of: Array,
     outer: Array,
     inner: Array,
 ) -> None:
     for term in range(len(steps)):
         for i in range(6):
-            outer[pair_of[term], i] += by_anchor[term, i]
+            outer[pair_of[term], i] += by_reference[term, i]
             for k in range(3):
                 for node in range(NODES):
-                    part = by_anchor[term, i] * influence[steps[term], i, k, node] * weights[term, node]
+                    part = by_reference[term, i] * influence[steps[term], i, k, node] * weights[term, node]
                     inner[pair_of[term], k * NODES + node] += part
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from odsim.dynamics.integrator.collocation import POINTS, TO_LEGENDRE, WEIGHTS
 from odsim.numerics.arrays import Array
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 from odsim.numerics.lanes import NODES
 
 # Gives ∂a/∂p at times and states, in the layout (steps, parameters, 3, NODES).
@@ -22,8 +22,8 @@ _MOST_HALVINGS = 16
 class Steps:
     """The steps between `edges`, with the trajectory at their Gauss-Legendre nodes."""
 
-    position: Table
-    transition: Table
+    position: ChebyshevTable
+    stm: ChebyshevTable
     edges: Array
 
     @cached_property
@@ -42,7 +42,7 @@ class Steps:
     @cached_property
     def influence(self) -> Array:
         """Φ⁻¹ [0, I]ᵀ times the step length, in the layout (steps, 6, 3, NODES)."""
-        inverse = np.linalg.inv(self.transition.with_rates(self.times).reshape(-1, 6, 6))
+        inverse = np.linalg.inv(self.stm.with_rates(self.times).reshape(-1, 6, 6))
         by_step = inverse[:, :, 3:].reshape(-1, NODES, 6, 3).transpose(0, 2, 3, 1)
         return np.ascontiguousarray(by_step) * np.diff(self.edges)[:, None, None, None]
 

@@ -22,10 +22,10 @@ from odsim.dynamics.kernel import (
 )
 from odsim.environment.arc import Arc
 from odsim.environment.orbit import rtn_axes
-from odsim.environment.time_spec import Moment
+from odsim.environment.time_spec import TimeSpec
 from odsim.errors import InputError, within
 from odsim.numerics.arrays import Array
-from odsim.numerics.chebyshev import Table, edges_within
+from odsim.numerics.chebyshev import ChebyshevTable, edges_within
 from odsim.numerics.lanes import sqrt
 
 Frame = Literal["icrf", "rtn", "spacecraft"]
@@ -78,7 +78,7 @@ def _kernel(
 class Thrust(Force):
     """The vector in `profile`, on the axes of `frame`. The profile may jump at its edges."""
 
-    def __init__(self, arc: Arc, frame: Frame, profile: Table) -> None:
+    def __init__(self, arc: Arc, frame: Frame, profile: ChebyshevTable) -> None:
         self.address, self.frame, self.profile = _kernel.address, frame, profile
         self.constants = np.array([_FRAMES.index(frame)], dtype=float)
         self.inputs = [profile, arc.attitude()] if frame == "spacecraft" else [profile]
@@ -91,7 +91,7 @@ class Thrust(Force):
         return rtn_axes(states) if self.frame == "rtn" else np.tile(np.eye(3), (len(times), 1, 1))
 
 
-def window(arc: Arc, start: Moment, stop: Moment) -> tuple[float, float]:
+def window(arc: Arc, start: TimeSpec, stop: TimeSpec) -> tuple[float, float]:
     """The part of the arc in which a force acts. Dates may also reach into other arcs."""
     times = []
     for key, moment in (("start", start), ("stop", stop)):
@@ -103,8 +103,8 @@ def window(arc: Arc, start: Moment, stop: Moment) -> tuple[float, float]:
     return times[0], times[1]
 
 
-def step_profile(arc: Arc, edges: Array, values: Array) -> Table:
+def step_profile(arc: Arc, edges: Array, values: Array) -> ChebyshevTable:
     """`values` between `edges`, and zero over the rest of the arc."""
     all_edges = edges_within(arc.start, arc.stop, edges)
     padded = np.pad(np.reshape(values, (len(edges) - 1, -1)), ((1, 1), (0, 0)))
-    return Table.steps(all_edges, padded[np.searchsorted(edges, all_edges[:-1], side="right")])
+    return ChebyshevTable.steps(all_edges, padded[np.searchsorted(edges, all_edges[:-1], side="right")])

@@ -8,17 +8,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from odsim.environment.bodies import BUILT_IN, Body
-from odsim.environment.ephemeris import Path
+from odsim.environment.ephemeris import Ephemeris
 from odsim.environment.orbit import State, inertial_axes
 from odsim.environment.rotation import Rotation
 from odsim.environment.sources import DataTable
 from odsim.environment.time import Epoch
-from odsim.environment.time_spec import Moment
+from odsim.environment.time_spec import TimeSpec
 from odsim.environment.world import World
 from odsim.errors import InputError, unknown, within
 from odsim.notes import note
 from odsim.numerics.arrays import Array, apply
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 from odsim.parameters import Parameters
 
 Value = TypeVar("Value")
@@ -37,9 +37,9 @@ class Arc:
     world: World
     parameters: Parameters
     # Bodies that are integrated beside the spacecraft: the body that each orbits, and its path about it.
-    orbits: dict[str, tuple[str, Path]] = field(default_factory=dict)
+    orbits: dict[str, tuple[str, Ephemeris]] = field(default_factory=dict)
     subject: str | None = None  # the body that is being integrated, if it is not the spacecraft
-    attitude_source: Callable[[], Table] | None = None
+    attitude_source: Callable[[], ChebyshevTable] | None = None
     forces: dict[str, Any] = field(default_factory=dict)  # those that are built so far
     batches: dict[str, Array] = field(default_factory=dict)  # each stochastic force's values, in sigmas
     is_continued: bool = False  # whether another arc begins where this one ends
@@ -47,7 +47,7 @@ class Arc:
     # What the words `start` and `stop` mean, where the span is widened to reach the epoch.
     ends: tuple[float, float] | None = None
 
-    def time(self, moment: Moment) -> float:
+    def time(self, moment: TimeSpec) -> float:
         if isinstance(moment.origin, Epoch):
             return (moment.origin - self.epoch) + moment.offset
         start, stop = self.ends or (self.start, self.stop)
@@ -71,7 +71,7 @@ class Arc:
         times = np.empty(len(cells))
         for row, cell in enumerate(cells):
             try:
-                times[row] = self.time(Moment.parse(cell))
+                times[row] = self.time(TimeSpec.parse(cell))
             except InputError as error:
                 raise table.error(row, error.cause) from None
         return times
@@ -106,34 +106,36 @@ class Arc:
             raise InputError("this needs 'spacecraft.mass'")
         return self.world.spacecraft.mass
 
-    def attitude(self) -> Table:
+    def attitude(self) -> ChebyshevTable:
         """Rotations from the spacecraft's axes to ICRF axes, row by row."""
         if self.attitude_source is None:
             raise InputError("this needs 'spacecraft.attitude'")
         return self.attitude_source()
 
-    def orientation(self, name: str) -> Table:
+    def orientation(self, name: str) -> ChebyshevTable:
         """Rotations from the body's fixed axes to ICRF axes, row by row."""
         rotation, edges = self.body(name).rotation, np.array([self.start, self.stop])
 
-        def tabulate() -> Table:
+        def tabulate() -> ChebyshevTable:
             if rotation is None:
-                return Table.steps(edges, np.eye(3))
+                return ChebyshevTable.steps(edges, np.eye(3))
             if isinstance(rotation, str):
                 return self.world.kernels.orientation(rotation, self.epoch, self.start, self.stop)
-            return Table.fit(lambda times: rotation.matrices(self.epoch, times), edges, _ROTATION_TOLERANCE)
+            return ChebyshevTable.fit(
+                lambda times: rotation.matrices(self.epoch, times), edges, _ROTATION_TOLERANCE
+            )
 
         return self.cached(("orientation", rotation), tabulate)
 
-    def turns(self, name: str) -> dict[str, Callable[[Array], Array]]:
+    def rotation_partials(self, name: str) -> dict[str, Callable[[Array], Array]]:
         """For each rotation parameter of the body, its rotation vector and that vector's rate."""
         rotation = self.body(name).rotation
         if not isinstance(rotation, Rotation):
             return {}
 
         def turn(quantity: str) -> Callable[[Array], Array]:
-            def tabulate() -> Table:
-                return Table.sample(
+            def tabulate() -> ChebyshevTable:
+                return ChebyshevTable.sample(
                     lambda t: rotation.turn(quantity, self.epoch, t), self.orientation(name).edges, 16
                 )
 
@@ -160,15 +162,15 @@ class Arc:
         span = replace(self, start=time, stop=time + 1.0, parameters=Parameters({}))
         return span.orientation(name)(np.array([time]))[0, 2::3]
 
-    def relative_path(self, name: str) -> Path:
+    def relative_path(self, name: str) -> Ephemeris:
         """The body's position about the arc's centre."""
         if name == self.center:
-            return Path()
+            return Ephemeris()
         # A pair that is integrated about one another needs no place in the solar system.
         (root, path), (center_root, center_path) = self._about_root(name), self._about_root(self.center)
         return path - center_path if root == center_root else self.path(name) - self.path(self.center)
 
-    def path(self, name: str) -> Path:
+    def path(self, name: str) -> Ephemeris:
         """The body's position about the solar-system barycentre."""
         body = self.world.body(name)
         if name in self.orbits:
@@ -184,52 +186,54 @@ class Arc:
                 "in its equator, facing its planet. "
                 f"That is good to a few percent of its distance: give 'bodies.{name}.orbit' for real data."
             )
-            return self.path(body.planet) + Path.of(self.cached(("circle", name), lambda: self._circle(body)))
+            return self.path(body.planet) + Ephemeris.of(
+                self.cached(("circle", name), lambda: self._circle(body))
+            )
         raise InputError(
             f"the position of '{name}' is unknown: give it an 'orbit', or a 'naif_id' and a kernel"
         )
 
-    def naif_path(self, naif_id: int) -> Path:
+    def naif_path(self, naif_id: int) -> Ephemeris:
         if naif_id == 0:
-            return Path()
+            return Ephemeris()
         if not self.world.kernels.has(naif_id):
             for name, constants in BUILT_IN.items():
                 if constants.naif_id == naif_id:
                     return self.path(name)
         table, center = self._from_kernels(naif_id)
-        return self.naif_path(center) + Path.of(table)
+        return self.naif_path(center) + Ephemeris.of(table)
 
     def cached(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """For what depends on nothing but `key` and the span."""
         return self.world.cached((self.epoch, self.start, self.stop, key), make)
 
-    def _from_kernels(self, naif_id: int) -> tuple[Table, int]:
+    def _from_kernels(self, naif_id: int) -> tuple[ChebyshevTable, int]:
         return self.cached(
             ("position", naif_id),
             lambda: self.world.kernels.position(naif_id, self.epoch, self.start, self.stop),
         )
 
-    def _about_root(self, name: str) -> tuple[str, Path]:
+    def _about_root(self, name: str) -> tuple[str, Ephemeris]:
         if name not in self.orbits:
-            return name, Path()
+            return name, Ephemeris()
         root, path = self._about_root(self.orbits[name][0])
         return root, path + self.orbits[name][1]
 
-    def _barycenter_offset(self, planet: str) -> Path:
+    def _barycenter_offset(self, planet: str) -> Ephemeris:
         """The barycentre of a planet and its integrated moons, about the planet."""
         moons = {name: path for name, (primary, path) in self.orbits.items() if primary == planet}
         total = sum(self.body(name).gm for name in [planet, *moons]) if moons else 0.0
-        offset = sum((path * (self.body(name).gm / total) for name, path in moons.items()), Path())
+        offset = sum((path * (self.body(name).gm / total) for name, path in moons.items()), Ephemeris())
         by_gm = {
-            f"{name}.gm": (Path(path.terms) - Path(offset.terms)) * (1 / total)
+            f"{name}.gm": (Ephemeris(path.terms) - Ephemeris(offset.terms)) * (1 / total)
             for name, path in moons.items()
         }
-        by_gm |= {f"{planet}.gm": Path(offset.terms) * (-1 / total)} if moons else {}
-        return offset + Path(partials=by_gm)
+        by_gm |= {f"{planet}.gm": Ephemeris(offset.terms) * (-1 / total)} if moons else {}
+        return offset + Ephemeris(partials=by_gm)
 
-    def _recoil(self, planet: Body) -> Path:
+    def _recoil(self, planet: Body) -> Ephemeris:
         """The same offset from the moons in the kernels, for a planet that the kernels leave out."""
-        offset = Path()
+        offset = Ephemeris()
         for name, known in BUILT_IN.items():
             is_integrated = name in self.orbits or name == self.subject
             if is_integrated or not self.world.kernels.is_own(known.naif_id):
@@ -238,12 +242,16 @@ class Arc:
             if moon.planet == planet.name:
                 table, center = self._from_kernels(known.naif_id)
                 if center in (planet.naif_id, known.naif_id // 100):
-                    offset += Path.of(table) * (moon.gm / (planet.gm + moon.gm * (center == planet.naif_id)))
+                    offset += Ephemeris.of(table) * (
+                        moon.gm / (planet.gm + moon.gm * (center == planet.naif_id))
+                    )
         return offset
 
-    def _circle(self, moon: Body) -> Table:
+    def _circle(self, moon: Body) -> ChebyshevTable:
         """A synchronous moon points its prime meridian at its planet, so its rotation gives its orbit."""
         rotation = Rotation.from_constants(BUILT_IN[moon.name], False)
         radius = np.cbrt((BUILT_IN[str(moon.planet)].gm + BUILT_IN[moon.name].gm) / rotation.meridian[1] ** 2)
         edges = np.array([self.start, self.stop])
-        return Table.fit(lambda times: -radius * rotation.matrices(self.epoch, times)[:, :, 0], edges, 1e-6)
+        return ChebyshevTable.fit(
+            lambda times: -radius * rotation.matrices(self.epoch, times)[:, :, 0], edges, 1e-6
+        )

@@ -11,13 +11,15 @@ from odsim.environment.sources import require_increasing
 from odsim.environment.spacecraft import AttitudeSettings, Pointing
 from odsim.errors import InputError, within
 from odsim.numerics.arrays import Array, direction, dot
-from odsim.numerics.chebyshev import Table, edges_within
+from odsim.numerics.chebyshev import ChebyshevTable, edges_within
 
 Matrices = Callable[[Array], Array]
 _TOLERANCE = 1e-10  # rad
 
 
-def tabulate_attitude(settings: AttitudeSettings, arc: Arc, states: Callable[[Array], Array]) -> Table:
+def tabulate_attitude(
+    settings: AttitudeSettings, arc: Arc, states: Callable[[Array], Array]
+) -> ChebyshevTable:
     """Rotations from body to ICRF axes, row by row. `states` gives the spacecraft about the arc's centre."""
     spans: list[tuple[float, float, str]] = []
     for name, timed in settings.intervals.items():
@@ -31,7 +33,7 @@ def tabulate_attitude(settings: AttitudeSettings, arc: Arc, states: Callable[[Ar
     )
     turn_ends = np.array([[start, start + turn.duration] for start, turn in turns]).ravel()
 
-    def tabulate(pointing: Pointing, start: float, stop: float) -> Table:
+    def tabulate(pointing: Pointing, start: float, stop: float) -> ChebyshevTable:
         base, corners = _pointing(pointing, arc, states, start, stop)
 
         def matrices(times: Array) -> Array:
@@ -41,7 +43,7 @@ def tabulate_attitude(settings: AttitudeSettings, arc: Arc, states: Callable[[Ar
                 result = result @ _about(_unit_axis(turn.axis), turn.angle * progress)
             return result
 
-        return Table.fit(matrices, edges_within(start, stop, corners, turn_ends), _TOLERANCE, 0.5)
+        return ChebyshevTable.fit(matrices, edges_within(start, stop, corners, turn_ends), _TOLERANCE, 0.5)
 
     pieces = []
     for start, stop in pairwise(edges_within(arc.start, arc.stop, np.array([s[:2] for s in spans]).ravel())):
@@ -49,7 +51,7 @@ def tabulate_attitude(settings: AttitudeSettings, arc: Arc, states: Callable[[Ar
         with within(*(("intervals", name) if name else ())):
             pieces.append(tabulate(settings.intervals[name] if name else settings, start, stop))
     edges = np.concatenate([piece.edges[:-1] for piece in pieces] + [[arc.stop]])
-    return Table(edges, np.concatenate([piece.coefficients for piece in pieces]))
+    return ChebyshevTable(edges, np.concatenate([piece.coefficients for piece in pieces]))
 
 
 def _pointing(

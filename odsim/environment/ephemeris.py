@@ -5,38 +5,38 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from odsim.numerics.arrays import Array
-from odsim.numerics.chebyshev import Table, edges_within
+from odsim.numerics.chebyshev import ChebyshevTable, edges_within
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class Ephemeris:
     """A weighted sum of position tables (km), with its partial by each parameter that moves it.
 
     The sum stays symbolic, so that the large terms that two bodies share cancel exactly between them.
     """
 
-    terms: dict[Table, float] = field(default_factory=dict)
-    partials: dict[str, "Path"] = field(default_factory=dict)
+    terms: dict[ChebyshevTable, float] = field(default_factory=dict)
+    partials: dict[str, "Ephemeris"] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, table: Table) -> "Path":
+    def of(cls, table: ChebyshevTable) -> "Ephemeris":
         return cls({table: 1.0})
 
-    def __add__(self, other: "Path") -> "Path":
+    def __add__(self, other: "Ephemeris") -> "Ephemeris":
         terms, partials = dict(self.terms), dict(self.partials)
         for table, weight in other.terms.items():
             terms[table] = terms.get(table, 0.0) + weight
         for name, partial in other.partials.items():
             partials[name] = partials[name] + partial if name in partials else partial
-        return Path({table: weight for table, weight in terms.items() if weight}, partials)
+        return Ephemeris({table: weight for table, weight in terms.items() if weight}, partials)
 
-    def __mul__(self, factor: float) -> "Path":
-        return Path(
+    def __mul__(self, factor: float) -> "Ephemeris":
+        return Ephemeris(
             {table: weight * factor for table, weight in self.terms.items()},
             {name: partial * factor for name, partial in self.partials.items()},
         )
 
-    def __sub__(self, other: "Path") -> "Path":
+    def __sub__(self, other: "Ephemeris") -> "Ephemeris":
         return self + other * -1.0
 
     def __call__(self, times: Array) -> Array:
@@ -48,20 +48,21 @@ class Path:
     def increment(self, times: Array, steps: Array) -> Array:
         return self._sum(3, times, [table.increment(times, steps) for table in self.terms])
 
-    def shifted(self, seconds: float) -> "Path":
+    def shifted(self, seconds: float) -> "Ephemeris":
         """The same path, for an epoch that is `seconds` earlier."""
         if not seconds:
             return self
         terms = {
-            Table(table.edges + seconds, table.coefficients): weight for table, weight in self.terms.items()
+            ChebyshevTable(table.edges + seconds, table.coefficients): weight
+            for table, weight in self.terms.items()
         }
-        return Path(terms, {name: partial.shifted(seconds) for name, partial in self.partials.items()})
+        return Ephemeris(terms, {name: partial.shifted(seconds) for name, partial in self.partials.items()})
 
-    def table(self, start: float, stop: float, rates: bool = False) -> Table:
+    def table(self, start: float, stop: float, rates: bool = False) -> ChebyshevTable:
         """The same function as one table."""
         edges = edges_within(start, stop, *(table.edges for table in self.terms))
         terms = max([1, *(table.coefficients.shape[1] for table in self.terms)])
-        return Table.sample(self.with_rates if rates else self, edges, terms)
+        return ChebyshevTable.sample(self.with_rates if rates else self, edges, terms)
 
     def _sum(self, width: int, times: Array, values: list[Array]) -> Array:
         total = np.zeros((np.size(times), width))

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from odsim.environment.arc import Arc
-from odsim.environment.ephemeris import Path
+from odsim.environment.ephemeris import Ephemeris
 from odsim.environment.stations import Site, geocentric_position, to_barycentric
 from odsim.environment.time import tdb_minus_tt
 from odsim.numerics.arrays import Array, dot
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 from odsim.units import SPEED_OF_LIGHT
 
 SIDEREAL_RATE = 7.292115e-5  # rad/s
@@ -28,10 +28,10 @@ class Station:
     name: str
     site: Site  # the nominal one
     up: Array
-    geocentric: Table
-    path: Path
-    lag: Table
-    to_gcrs: Table
+    geocentric: ChebyshevTable
+    path: Ephemeris
+    lag: ChebyshevTable
+    to_gcrs: ChebyshevTable
 
     def coordinate_time(self, clock: Array) -> Array:
         return clock + self.lag(clock + self.lag(clock)[:, 0])[:, 0]
@@ -46,7 +46,7 @@ def station(arc: Arc, name: str) -> Station:
     )
 
 
-def _tabulate(arc: Arc, site: Site) -> tuple[Table, Path, Table, Table]:
+def _tabulate(arc: Arc, site: Site) -> tuple[ChebyshevTable, Ephemeris, ChebyshevTable, ChebyshevTable]:
     edges = np.linspace(arc.start, arc.stop, int((arc.stop - arc.start) / _SEGMENT) + 2)
     earth = arc.path("earth")
     raisers = {body: arc.path(body) - earth for body in ("sun", "moon")}
@@ -58,8 +58,8 @@ def _tabulate(arc: Arc, site: Site) -> tuple[Table, Path, Table, Table]:
     def orientation(times: Array) -> Array:
         return arc.world.earth_orientation.matrices(epoch, times - common_lag(times)[:, 0])
 
-    common_lag = arc.cached("lag", lambda: Table.sample(geocentric_lag, edges, 6))
-    to_gcrs = arc.cached("earth", lambda: Table.sample(orientation, edges, _TERMS))
+    common_lag = arc.cached("lag", lambda: ChebyshevTable.sample(geocentric_lag, edges, 6))
+    to_gcrs = arc.cached("earth", lambda: ChebyshevTable.sample(orientation, edges, _TERMS))
 
     def everything(times: Array) -> Array:
         bodies = {body: path(times) for body, path in raisers.items()}
@@ -73,6 +73,6 @@ def _tabulate(arc: Arc, site: Site) -> tuple[Table, Path, Table, Table]:
             [position, to_barycentric(seen, velocity, bodies["sun"]), common_lag(times) + own_lag]
         )
 
-    series = Table.sample(everything, edges, _TERMS).coefficients
-    geocentric, offset, lag = (Table(edges, part) for part in np.split(series, [3, 6], axis=2))
-    return geocentric, earth + Path.of(offset), lag, to_gcrs
+    series = ChebyshevTable.sample(everything, edges, _TERMS).coefficients
+    geocentric, offset, lag = (ChebyshevTable(edges, part) for part in np.split(series, [3, 6], axis=2))
+    return geocentric, earth + Ephemeris.of(offset), lag, to_gcrs

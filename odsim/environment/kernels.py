@@ -13,7 +13,7 @@ from odsim.environment.catalogue import Constants
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.numerics.arrays import Array
-from odsim.numerics.chebyshev import Table, edges_within
+from odsim.numerics.chebyshev import ChebyshevTable, edges_within
 
 _POSITION_TOLERANCE = 1e-6  # km. Records of a spacecraft SPK join no better than this.
 _ROTATION_TOLERANCE = 1e-9  # rad
@@ -68,7 +68,7 @@ class Kernels:
     def is_own(self, target: int) -> bool:
         return any(segment.target == target for segment in self._own)
 
-    def position(self, target: int, epoch: Epoch, start: float, stop: float) -> tuple[Table, int]:
+    def position(self, target: int, epoch: Epoch, start: float, stop: float) -> tuple[ChebyshevTable, int]:
         """The position of `target` from `start` to `stop`, and the ID of the centre that it is about."""
         segments = self._covering(target, epoch, start, stop)
         top = segments[-1]
@@ -81,7 +81,7 @@ class Kernels:
         )
         edges = edges if len(edges) <= _MOST_JOINS else bounds
         with self.loaded() as spice:
-            table = Table.fit(
+            table = ChebyshevTable.fit(
                 lambda times: _states(spice, target, top.center, epoch, times)[:, :3],
                 edges,
                 _POSITION_TOLERANCE,
@@ -95,7 +95,7 @@ class Kernels:
         with self.loaded() as spice:
             return _states(spice, target, center, epoch, np.zeros(1))[0], center
 
-    def orientation(self, frame: str, epoch: Epoch, start: float, stop: float) -> Table:
+    def orientation(self, frame: str, epoch: Epoch, start: float, stop: float) -> ChebyshevTable:
         """Rotations from `frame` to ICRF axes, row by row."""
         if not self.files:
             raise InputError(f"the frame '{frame}' needs kernels, and the scenario lists none")
@@ -106,7 +106,7 @@ class Kernels:
             return full[:, :3, :3] + remainder[:, None, None] * full[:, 3:, :3]
 
         with self.loaded() as spice:
-            return Table.fit(matrices, np.array([start, stop]), _ROTATION_TOLERANCE, 2.0)
+            return ChebyshevTable.fit(matrices, np.array([start, stop]), _ROTATION_TOLERANCE, 2.0)
 
     def constants(self, base: Constants | None, naif_id: int | None) -> Constants | None:
         """`base`, with whatever the text kernels say about the body."""
@@ -189,7 +189,7 @@ def _spans(segments: list[Any], epoch: Epoch, start: float, stop: float) -> bool
     return False
 
 
-def _records(segment: Any, epoch: Epoch, start: float, stop: float) -> Table:
+def _records(segment: Any, epoch: Epoch, start: float, stop: float) -> ChebyshevTable:
     """The kernel's own Chebyshev records. Resampling them would add the round-off of a position."""
     first_time, length, size, count = segment.daf.map_array(segment.end_i - 3, segment.end_i)
     first, last = (
@@ -199,7 +199,7 @@ def _records(segment: Any, epoch: Epoch, start: float, stop: float) -> Table:
     records = segment.daf.map_array(begin, begin + (last - first + 1) * int(size) - 1).reshape(-1, int(size))
     series = records[:, 2:].reshape(len(records), 3 if segment.data_type == 2 else 6, -1)[:, :3]
     edges = (first_time + length * np.arange(first, last + 2) - epoch.whole) - epoch.fraction
-    return Table(edges, series.transpose(0, 2, 1))
+    return ChebyshevTable(edges, series.transpose(0, 2, 1))
 
 
 def _joins(segment: Any) -> Array:

@@ -11,14 +11,14 @@ from odsim.units import Measure
 
 
 @dataclass(frozen=True)
-class Moment:
+class TimeSpec:
     """`offset` seconds after `origin`: a date, or the arc's `epoch`, `start` or `stop`."""
 
     origin: Epoch | str
     offset: float = 0.0
 
     @classmethod
-    def parse(cls, written: object) -> "Moment":
+    def parse(cls, written: object) -> "TimeSpec":
         text = str(written).strip()
         if text.lower() in ("start", "stop", "epoch"):
             return cls(text.lower())
@@ -34,7 +34,7 @@ class Moment:
 
 
 Date = Annotated[Epoch, parsed(lambda written: Epoch.parse(str(written)), "date")]
-Time = Annotated[Moment, parsed(Moment.parse, "time")]
+Time = Annotated[TimeSpec, parsed(TimeSpec.parse, "time")]
 
 
 class Interval(Settings, title="interval"):

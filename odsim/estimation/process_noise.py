@@ -25,7 +25,7 @@ class Side:
 
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class GaussMarkovBatches:
     """Batch b is `correlation[b]` times batch `previous[b]`, plus white noise. `values` are the current
     ones."""
 
@@ -84,7 +84,7 @@ class _Step:
 class Smoother:
     """Removes a chain's batches from some rows, and keeps what is needed to recover them."""
 
-    def __init__(self, chain: Chain, static: Array, terms: BatchTerms) -> None:
+    def __init__(self, chain: GaussMarkovBatches, static: Array, terms: BatchTerms) -> None:
         """`static` has the rows' columns for the parameters and then the residual."""
         self.chain, self.width = chain, static.shape[1]
         prior, residual = chain.prior()

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import blas, lapack, solve_triangular
 
 from odsim.errors import InputError
-from odsim.estimation.process_noise import Chain, Smoother, batch_effect
+from odsim.estimation.process_noise import GaussMarkovBatches, Smoother, batch_effect
 from odsim.estimation.rows import BatchTerms, Rows, stack
-from odsim.estimation.srif import InformationArray, eliminate
+from odsim.estimation.srif import SquareRootInformation, eliminate
 from odsim.numerics.arrays import Array
 
 # A column-scaled factor whose least singular value is below this holds only round-off in that direction.
@@ -48,7 +48,7 @@ def reduce_arc(
     parts: Sequence[Rows],
     local: Sequence[str],
     shared: Sequence[str],
-    chain: Chain | None = None,
+    chain: GaussMarkovBatches | None = None,
     damping: float = 0.0,
 ) -> tuple[ReducedArc, Array]:
     """Eliminate an arc's batches and local parameters. Also returns the rows that bear on `shared` alone."""
@@ -119,7 +119,7 @@ class Solution:
     def __init__(
         self,
         arcs: Mapping[str, ReducedArc],
-        information: InformationArray,
+        information: SquareRootInformation,
         estimated: Collection[str],
         consider: Sequence[str],
     ) -> None:

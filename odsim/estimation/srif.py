@@ -58,7 +58,7 @@ def compress(rows: Array) -> Array:
     return rows if len(rows) <= rows.shape[1] else np.triu(lapack.dgeqrf(rows)[0][: rows.shape[1]])
 
 
-class InformationArray:
+class SquareRootInformation:
     """The equations R x = z over named parameters, as the triangle [R z]. New names may arrive at any
     time."""
 
@@ -76,7 +76,7 @@ class InformationArray:
         if sum(len(rows) for _, rows in self._pending) >= max(2000, min(2 * len(self.columns), 6000)):
             self._flush()
 
-    def merge(self, other: "InformationArray") -> None:
+    def merge(self, other: "SquareRootInformation") -> None:
         """Add all that `other` holds, which is used up."""
         other._flush()
         if not self.columns and not self._pending and not self._triangle.any():

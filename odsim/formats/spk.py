@@ -11,12 +11,12 @@ from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats.files import replacing
 from odsim.numerics.arrays import Array
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 
 _MOST_TERMS = 32  # SPICE evaluates records of at most 198 numbers
 
 
-def write_spk(path: Path, table: Table, epoch: Epoch, target: int, center: int) -> None:
+def write_spk(path: Path, table: ChebyshevTable, epoch: Epoch, target: int, center: int) -> None:
     """Write the positions (km, J2000 axes) of `table`, in TDB seconds from `epoch`, between two NAIF IDs.
 
     SPK type 14 holds Chebyshev series of unequal length, so nothing is fitted again.
@@ -48,7 +48,7 @@ def write_spk(path: Path, table: Table, epoch: Epoch, target: int, center: int) 
         shutil.copyfile(kernel, scratch)
 
 
-def _records(table: Table, epoch: Epoch, kept: Array) -> Array:
+def _records(table: ChebyshevTable, epoch: Epoch, kept: Array) -> Array:
     """For each segment: its middle, its half-length, and the series of x, y, z and their rates."""
     start, radius = table.edges[:-1][kept], np.diff(table.edges)[kept] / 2
     middle = epoch.whole + (epoch.fraction + start + radius)

@@ -9,7 +9,7 @@ import numpy as np
 
 from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
-from odsim.environment.ephemeris import Path
+from odsim.environment.ephemeris import Ephemeris
 from odsim.environment.ground import SIDEREAL_RATE, Station, station
 from odsim.errors import RunError, within
 from odsim.numerics.arrays import Array, angle_between, apply_transposed, direction, dot, norm
@@ -80,7 +80,7 @@ class Sky:
     def __init__(self, arc: Arc, trajectory: Trajectory, deflectors: list[str]) -> None:
         self.arc, self.trajectory = arc, trajectory
         self.center = arc.path(arc.center)
-        self.spacecraft = self.center + Path.of(trajectory.position)
+        self.spacecraft = self.center + Ephemeris.of(trajectory.position)
         ends = np.array([arc.start, arc.stop])
         self.light_times = norm(self.spacecraft(ends) - arc.path("earth")(ends)) / SPEED_OF_LIGHT
         for time in ends[~(self.light_times < _LONGEST)][:1]:
@@ -294,7 +294,7 @@ class Sky:
         )
 
 
-def _state(path: Path, span: Arc, times: Array) -> Array:
+def _state(path: Ephemeris, span: Arc, times: Array) -> Array:
     """Past the ends it goes on in a straight line, so that a point there can be found and removed."""
     known = np.clip(times, span.start, span.stop)
     state = path.with_rates(known)

@@ -9,7 +9,7 @@ import numpy as np
 
 from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
-from odsim.environment.ephemeris import Path
+from odsim.environment.ephemeris import Ephemeris
 from odsim.environment.time import tdb_minus_tt
 from odsim.measurements.series import Series
 from odsim.measurements.tracking import Tracking
@@ -55,10 +55,10 @@ class Prediction:
     def depends(self, name: str, partial: Array | Callable[[], Array]) -> None:
         self.by_parameter.setdefault(name, []).append(partial if callable(partial) else lambda: partial)
 
-    def depends_on_path(self, path: Path, times: Array, by_state: Array) -> None:
+    def depends_on_path(self, path: Ephemeris, times: Array, by_state: Array) -> None:
         """Add the partials that act through a body's position, or its position and velocity."""
 
-        def through(partial: Path) -> Callable[[], Array]:
+        def through(partial: Ephemeris) -> Callable[[], Array]:
             return lambda: dot(by_state, partial.with_rates(times)[:, : by_state.shape[1]])
 
         for name, partial in path.partials.items():

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
 from odsim.environment.time import Epoch
-from odsim.environment.time_spec import Interval, Moment, Time
+from odsim.environment.time_spec import Interval, Time, TimeSpec
 from odsim.errors import InputError, within
 from odsim.measurements.measurement import Plan
 from odsim.measurements.series import Link, Series
@@ -42,9 +42,9 @@ class Schedule(Settings, title="schedule"):
     """A list of times, or a grid with both ends included. Radio times are those of reception, at
     mid-count."""
 
-    start: Time = Moment("start")
+    start: Time = TimeSpec("start")
     """The first time. For radio, the words `start` and `stop` mean the arc's ends as the Earth sees them."""
-    stop: Time = Moment("stop")
+    stop: Time = TimeSpec("stop")
     """The last time."""
     count: int | None = Field(default=None, ge=1, le=MOST_OBSERVATIONS, strict=True)
     """The number of evenly spread points."""
@@ -74,7 +74,7 @@ class Schedule(Settings, title="schedule"):
     def is_dated(self) -> bool:
         return all(moment.is_date for moment in self.at or (self.start, self.stop))
 
-    def points(self, clock: Callable[[Moment], float], centres: Callable[[], Array]) -> Array:
+    def points(self, clock: Callable[[TimeSpec], float], centres: Callable[[], Array]) -> Array:
         """The times. `clock` reads a moment, and `centres` gives the closest approaches."""
         if self.at:
             times = np.sort([clock(moment) for moment in self.at])
@@ -99,7 +99,7 @@ class Schedule(Settings, title="schedule"):
         return grid[grid > np.append(-np.inf, grid[:-1, -1])[:, None]]
 
     def covers(
-        self, times: Array, clock: Callable[[Moment], float], centres: Callable[[], Array], margin: float
+        self, times: Array, clock: Callable[[TimeSpec], float], centres: Callable[[], Array], margin: float
     ) -> Array:
         """Which of a file's `times` lie between the ends, or within `margin` of them."""
         ends = [clock(moment) for moment in self.at] if self.at else self._ends(clock)
@@ -108,7 +108,7 @@ class Schedule(Settings, title="schedule"):
         middles = centres() if self.around else np.zeros(1)
         return np.searchsorted(middles + early, times, "right") > np.searchsorted(middles + late, times)
 
-    def rules(self, times: Array, clock: Callable[[Moment], float], epoch: Epoch) -> dict[str, Array]:
+    def rules(self, times: Array, clock: Callable[[TimeSpec], float], epoch: Epoch) -> dict[str, Array]:
         """Which of `times` each rule keeps."""
         kept = {}
         if self.skip:
@@ -122,7 +122,7 @@ class Schedule(Settings, title="schedule"):
             ) % DAY < self.daily.duration
         return kept
 
-    def _ends(self, clock: Callable[[Moment], float]) -> tuple[float, float]:
+    def _ends(self, clock: Callable[[TimeSpec], float]) -> tuple[float, float]:
         start, stop = clock(self.start), clock(self.stop)
         if stop < start:
             raise InputError("'stop' comes before 'start'", key=("stop",))

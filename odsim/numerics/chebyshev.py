@@ -112,7 +112,7 @@ def _coefficients(function: Callable[[Array], Array], starts: Array, stops: Arra
     return coefficients
 
 
-class Table:
+class ChebyshevTable:
     """A vector function of time, as one Chebyshev series between each pair of `edges`.
 
     `coefficients` has the shape (segments, terms, components). A table never extrapolates.
@@ -123,19 +123,19 @@ class Table:
         self.coefficients = np.require(coefficients, float, ["C", "W"])
 
     @classmethod
-    def steps(cls, edges: Array, values: Array) -> "Table":
+    def steps(cls, edges: Array, values: Array) -> "ChebyshevTable":
         """A function that is constant between edges."""
         return cls(edges, np.reshape(values, (len(edges) - 1, 1, -1)))
 
     @classmethod
-    def sample(cls, function: Callable[[Array], Array], edges: Array, terms: int) -> "Table":
+    def sample(cls, function: Callable[[Array], Array], edges: Array, terms: int) -> "ChebyshevTable":
         """Interpolate `function` between the given edges, where it is never evaluated."""
         return cls(edges, _coefficients(function, edges[:-1], edges[1:], terms))
 
     @classmethod
     def fit(
         cls, function: Callable[[Array], Array], edges: Array, tolerance: float, shortest: float = 1e-3
-    ) -> "Table":
+    ) -> "ChebyshevTable":
         """Interpolate `function` to `tolerance` or its round-off, halving segments down to `shortest`."""
         starts, stops = np.asarray(edges[:-1], float), np.asarray(edges[1:], float)
         done_starts, done = [], []

@@ -19,7 +19,7 @@ from odsim.outputs.noise import noise_sheets
 from odsim.problem.observations import Observations
 from odsim.problem.stochastic import Batches
 from odsim.problem.weighting import Weighted
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 from odsim.scenario.case import Case
 
 Metrics = dict[str, tuple[float, str]]
@@ -35,8 +35,8 @@ def gather(
     predictions: Sequence[Prediction],
     batches: Batches | None,
     with_outputs: bool,
-) -> tuple[dict[str, Sheet], Metrics]:
-    sheets: dict[str, list[Sheet]] = defaultdict(list)
+) -> tuple[dict[str, ResultTable], Metrics]:
+    sheets: dict[str, list[ResultTable]] = defaultdict(list)
     metrics: Metrics = {}
     for each, prediction in zip(weighted, predictions, strict=True):
         if each.series.value is not None:
@@ -45,14 +45,16 @@ def gather(
         sigmas = {f"apriori_{axis}": column for axis, column in zip("xyz", force.sigmas.T, strict=True)}
         units = dict.fromkeys(sigmas, "km/s2")
         sheets["batches"].append(
-            Sheet.of(units, force=name, time=force.edges[:-1], stop=force.edges[1:], **sigmas)
+            ResultTable.of(units, force=name, time=force.edges[:-1], stop=force.edges[1:], **sigmas)
         )
     if with_outputs:
         outputs = case.settings.outputs
         sheets["passes"] += [sheet for each in weighted for sheet in _passes(each)]
         for name, seen in observations.items():
             sheets["removed"] += [
-                Sheet.of(measurement=name, rule=rule, count=n) for rule, n in seen.plan.removed.items() if n
+                ResultTable.of(measurement=name, rule=rule, count=n)
+                for rule, n in seen.plan.removed.items()
+                if n
             ]
         if case.arcs[arc.name].follows is None:
             sheets["geometry"].append(_geometry(arc, trajectory))
@@ -66,13 +68,13 @@ def gather(
             sheets[name].append(sheet)
     offset = arc.epoch - next(iter(case.arcs.values())).epoch
     return {
-        name: _dated(Sheet.stacked(parts), arc.name, offset) for name, parts in sheets.items() if parts
+        name: _dated(ResultTable.stacked(parts), arc.name, offset) for name, parts in sheets.items() if parts
     }, metrics
 
 
-def _dated(sheet: Sheet, arc: str, offset: float) -> Sheet:
+def _dated(sheet: ResultTable, arc: str, offset: float) -> ResultTable:
     times = {name: sheet[name] + offset for name in ("time", "stop") if name in sheet.columns}
-    return Sheet(
+    return ResultTable(
         {"arc": np.full(len(sheet), arc)} | sheet.columns | times, sheet.units | dict.fromkeys(times, "s")
     )
 
@@ -87,8 +89,8 @@ def _labels(each: Weighted) -> dict[str, str]:
     }
 
 
-def _residuals(each: Weighted, prediction: Prediction, with_terms: bool) -> Sheet:
-    return Sheet.of(
+def _residuals(each: Weighted, prediction: Prediction, with_terms: bool) -> ResultTable:
+    return ResultTable.of(
         **_labels(each),
         **{"pass": each.passes},
         time=each.series.time,
@@ -101,12 +103,12 @@ def _residuals(each: Weighted, prediction: Prediction, with_terms: bool) -> Shee
     )
 
 
-def _passes(each: Weighted) -> Iterator[Sheet]:
+def _passes(each: Weighted) -> Iterator[ResultTable]:
     half = each.series.columns.get("count_time", np.zeros(1))[0] / 2
     for label in np.unique(each.passes):
         own = each.passes == label
         times, sigma = each.series.time[own], np.sqrt(np.mean(each.sigma[own] ** 2))
-        yield Sheet.of(
+        yield ResultTable.of(
             **_labels(each),
             **{"pass": label},
             time=times.min() - half,
@@ -122,14 +124,14 @@ def _samples(arc: Arc, trajectory: Trajectory) -> Array:
     return times[:: 1 + len(times) // _MOST_SAMPLES]
 
 
-def _geometry(arc: Arc, trajectory: Trajectory) -> Sheet:
+def _geometry(arc: Arc, trajectory: Trajectory) -> ResultTable:
     times = _samples(arc, trajectory)
     position = trajectory.position(times)
     fixed = apply_transposed(
         replace(arc, parameters=arc.parameters.copy()).orientation(arc.center)(times).reshape(-1, 3, 3),
         position,
     )
-    return Sheet.of(
+    return ResultTable.of(
         dict.fromkeys(["x", "y", "z", "altitude"], "km") | {"latitude": "rad", "longitude": "rad"},
         center=arc.center, time=times, **dict(zip("xyz", position.T, strict=True)),
         altitude=norm(position) - arc.world.body(arc.center).radius,
@@ -137,19 +139,19 @@ def _geometry(arc: Arc, trajectory: Trajectory) -> Sheet:
     )  # fmt: skip
 
 
-def _ephemeris(arc: Arc, trajectory: Trajectory, needs_ids: bool) -> Sheet:
+def _ephemeris(arc: Arc, trajectory: Trajectory, needs_ids: bool) -> ResultTable:
     """The position's Chebyshev series."""
     table, center = trajectory.position, arc.world.body(arc.center).naif_id
     if center is None and needs_ids:
         raise InputError(f"an SPK needs 'bodies.{arc.center}.naif_id'", key=("outputs", "export"))
-    sheet = Sheet.of(
+    sheet = ResultTable.of(
         center=arc.center,
         center_id=center or 0,
         target_id=arc.world.spacecraft.naif_id,
         time=table.edges[:-1],
         stop=table.edges[1:],
     )
-    return Sheet(
+    return ResultTable(
         sheet.columns
         | {
             "series": np.pad(
@@ -159,7 +161,7 @@ def _ephemeris(arc: Arc, trajectory: Trajectory, needs_ids: bool) -> Sheet:
     )
 
 
-def _forces(arc: Arc, trajectory: Trajectory, metrics: Metrics) -> list[Sheet]:
+def _forces(arc: Arc, trajectory: Trajectory, metrics: Metrics) -> list[ResultTable]:
     """A body's gravity is shown as its whole pull, without the centre's, and with its harmonics apart."""
     times, states = trajectory.steps.times, trajectory.steps.states
     sizes = {}
@@ -178,12 +180,12 @@ def _forces(arc: Arc, trajectory: Trajectory, metrics: Metrics) -> list[Sheet]:
             metrics[f"{arc.name}.{name}.time_largest"] = float(np.diff(times) @ np.minimum(share, 1)), "s"
     rows = slice(None, None, 1 + len(times) // (NODES * 250))
     return [
-        Sheet.of({"acceleration": "km/s2"}, force=name, time=times[rows], acceleration=size[rows])
+        ResultTable.of({"acceleration": "km/s2"}, force=name, time=times[rows], acceleration=size[rows])
         for name, size in sizes.items()
     ]
 
 
-def _conjunction(arc: Arc, trajectory: Trajectory, metrics: Metrics) -> Sheet:
+def _conjunction(arc: Arc, trajectory: Trajectory, metrics: Metrics) -> ResultTable:
     sky = Sky(replace(arc, parameters=arc.parameters.copy()), trajectory, [])
 
     def impact_parameter(sent: Array) -> tuple[Array, Array]:
@@ -205,4 +207,4 @@ def _conjunction(arc: Arc, trajectory: Trajectory, metrics: Metrics) -> Sheet:
         date - Epoch.parse(date.iso("UTC")[:4] + "-001", "UTC") + 86400,
         "s",
     )
-    return Sheet.of({"impact_parameter": "km"}, time=times, impact_parameter=distances)
+    return ResultTable.of({"impact_parameter": "km"}, time=times, impact_parameter=distances)

@@ -10,7 +10,7 @@ from odsim.environment.gravity_field import normalization
 from odsim.errors import InputError
 from odsim.numerics.arrays import Array
 from odsim.problem.solving import Solved
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 
 _GRID = np.radians(6.0)
 
@@ -24,7 +24,7 @@ def estimated_fields(solved: Solved) -> dict[str, dict[str, tuple[bool, int, int
     return fields
 
 
-def gravity_sheets(solved: Solved, sigmas: dict[str, float]) -> Iterator[tuple[str, Sheet]]:
+def gravity_sheets(solved: Solved, sigmas: dict[str, float]) -> Iterator[tuple[str, ResultTable]]:
     """For each body that has all of some degree estimated. Coefficients are fully normalised here."""
     for name, terms in estimated_fields(solved).items():
         body = solved.case.world.body(name)
@@ -37,7 +37,7 @@ def gravity_sheets(solved: Solved, sigmas: dict[str, float]) -> Iterator[tuple[s
             continue
         sizes = scale * np.array([[solved.value(key), sigmas[key]] for key in terms]).T
         signal, sigma = (np.sqrt(np.bincount(n, size**2)[degrees] / (2 * degrees + 1)) for size in sizes)
-        yield "gravity_spectrum", Sheet.of(body=name, degree=degrees, signal=signal, sigma=sigma)
+        yield "gravity_spectrum", ResultTable.of(body=name, degree=degrees, signal=signal, sigma=sigma)
         latitudes, longitudes = (
             np.arange(-np.pi / 2 + _GRID / 2, np.pi / 2, _GRID),
             np.arange(-np.pi + _GRID / 2, np.pi, _GRID),
@@ -50,7 +50,7 @@ def gravity_sheets(solved: Solved, sigmas: dict[str, float]) -> Iterator[tuple[s
         units = {"latitude": "rad", "longitude": "rad", "sigma": "km/s2"}
         yield (
             "gravity_anomaly",
-            Sheet.of(
+            ResultTable.of(
                 units,
                 body=name,
                 latitude=grid[0].ravel(),
@@ -60,7 +60,7 @@ def gravity_sheets(solved: Solved, sigmas: dict[str, float]) -> Iterator[tuple[s
         )
 
 
-def field_sheets(solved: Solved, sigmas: dict[str, float]) -> Iterator[Sheet]:
+def field_sheets(solved: Solved, sigmas: dict[str, float]) -> Iterator[ResultTable]:
     """Each estimated field in full, fully normalised, with zero sigmas for what is not estimated."""
     fields = estimated_fields(solved)
     if not fields:
@@ -80,7 +80,7 @@ def field_sheets(solved: Solved, sigmas: dict[str, float]) -> Iterator[Sheet]:
         degrees, orders = np.tril_indices(size)
         columns = dict(zip(("c", "s", "sigma_c", "sigma_s"), values[:, degrees, orders], strict=True))
         units = {"gm": "km3/s2", "sigma_gm": "km3/s2", "radius": "km"}
-        yield Sheet.of(
+        yield ResultTable.of(
             units,
             body=name,
             gm=gm,

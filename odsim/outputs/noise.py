@@ -8,7 +8,7 @@ from odsim.errors import InputError
 from odsim.measurements.radio.doppler import Doppler
 from odsim.notes import note
 from odsim.problem.weighting import Weighted
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 from odsim.scenario.case import Case
 from odsim.signals.allan import allan_deviation
 from odsim.signals.noise import Noise
@@ -18,7 +18,7 @@ from odsim.units import SPEED_OF_LIGHT
 _TAUS = (1.0, 3.0, 10.0, 30.0, 60.0, 120.0, 300.0, 600.0, 1000.0, 3000.0)
 
 
-def noise_sheets(case: Case, all_weighted: Sequence[Weighted]) -> Iterator[tuple[str, Sheet]]:
+def noise_sheets(case: Case, all_weighted: Sequence[Weighted]) -> Iterator[tuple[str, ResultTable]]:
     """In fractional frequency of the whole link. The sources `total` and `measured` are for comparing."""
     for each in all_weighted:
         series, doppler = each.series[each.used], case.measurements[each.series.measurement]
@@ -41,7 +41,7 @@ def noise_sheets(case: Case, all_weighted: Sequence[Weighted]) -> Iterator[tuple
             variances["total"] = sum(variances.values())
             yield (
                 "allan",
-                Sheet.of(
+                ResultTable.of(
                     {"tau": "s"},
                     **labels,
                     source=list(variances),
@@ -57,7 +57,9 @@ def noise_sheets(case: Case, all_weighted: Sequence[Weighted]) -> Iterator[tuple
         for source, density in (densities | {"total": sum(densities.values())}).items():
             yield (
                 "spectrum",
-                Sheet.of(_SPECTRUM_UNITS, **labels, source=source, frequency=frequency, density=density),
+                ResultTable.of(
+                    _SPECTRUM_UNITS, **labels, source=source, frequency=frequency, density=density
+                ),
             )
         if series.value is None:
             continue
@@ -69,11 +71,13 @@ def noise_sheets(case: Case, all_weighted: Sequence[Weighted]) -> Iterator[tuple
             continue
         yield (
             "allan",
-            Sheet.of({"tau": "s"}, **labels, source="measured", tau=allan.tau, deviation=allan.deviation),
+            ResultTable.of(
+                {"tau": "s"}, **labels, source="measured", tau=allan.tau, deviation=allan.deviation
+            ),
         )
         yield (
             "spectrum",
-            Sheet.of(
+            ResultTable.of(
                 _SPECTRUM_UNITS,
                 **labels,
                 source="measured",

@@ -8,11 +8,11 @@ import numpy as np
 from odsim.errors import InputError
 from odsim.estimation.rows import BatchTerms, Rows
 from odsim.estimation.solution import Errors, ReducedArc, Unobservable, reduce_arc
-from odsim.estimation.srif import InformationArray, compress
+from odsim.estimation.srif import SquareRootInformation, compress
 from odsim.numerics.arrays import Array
 from odsim.problem.linearization import ArcResult
 from odsim.problem.solving import Solved
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 
 _MOST_PARAMETERS = 1000  # global ones; each subset is solved afresh
 _HISTORY_POINTS = 120
@@ -46,7 +46,7 @@ class Subsets:
         A free parameter that no row is left to see, such as a lost pass's bias, spoils only what depends on
         it. An arc that has no data left, and owns none of `names`, is dropped.
         """
-        arcs, information, unseen = {}, InformationArray(), set(self._free)
+        arcs, information, unseen = {}, SquareRootInformation(), set(self._free)
         for name in self.solved.arcs:
             if masks[name].any() or any(wanted.startswith(f"{name}.") for wanted in names):
                 arcs[name], rest, seen = self._reduce(name, masks[name])
@@ -121,7 +121,7 @@ def _arc_data(arc: ArcResult, by_pass: bool) -> _Data:
     )
 
 
-def history(solved: Solved, units: Mapping[str, str]) -> Sheet:
+def history(solved: Solved, units: Mapping[str, str]) -> ResultTable:
     """The sigmas from the data up to each of some times, which crowd where the data do."""
     subsets, first = Subsets(solved, by_pass=False), next(iter(solved.case.arcs.values()))
     times = {
@@ -140,10 +140,10 @@ def history(solved: Solved, units: Mapping[str, str]) -> Sheet:
     sigmas = np.array(
         [subsets.sigmas({name: own <= cut for name, own in times.items()}, list(units)) for cut in cuts]
     )
-    return Sheet.of({"time": "s"} | dict(units), time=cuts, **dict(zip(units, sigmas.T, strict=True)))
+    return ResultTable.of({"time": "s"} | dict(units), time=cuts, **dict(zip(units, sigmas.T, strict=True)))
 
 
-def influence(solved: Solved, units: Mapping[str, str]) -> Sheet:
+def influence(solved: Solved, units: Mapping[str, str]) -> ResultTable:
     """The sigmas without each arc's data and without each pass, and their ratios to those with all."""
     subsets, names = Subsets(solved, by_pass=True), list(units)
     passes = subsets.passes
@@ -159,8 +159,8 @@ def influence(solved: Solved, units: Mapping[str, str]) -> Sheet:
     for kind, lost, kept in losses:
         sigmas = subsets.sigmas(subsets.with_passes(kept), names)
         sheets.append(
-            Sheet.of(
+            ResultTable.of(
                 kind=kind, lost=lost, name=names, unit=list(units.values()), sigma=sigmas, ratio=sigmas / full
             )
         )
-    return Sheet.stacked(sheets)
+    return ResultTable.stacked(sheets)

@@ -17,7 +17,7 @@ from odsim.outputs.subsets import history, influence
 from odsim.parameters import matches
 from odsim.problem.solving import Solved
 from odsim.results.result import CaseResult, Covariance
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 
 LARGEST_DENSE = 4000  # parameters whose whole covariance is kept as one matrix
 _DEFAULT_FOCUS = 60
@@ -42,7 +42,7 @@ class _Summary:
     def __init__(self, solved: Solved) -> None:
         self.solved, self.case = solved, solved.case
         self.metrics = {name: value for arc in solved.arcs.values() for name, value in arc.metrics.items()}
-        self.parts: dict[str, list[Sheet]] = defaultdict(list)
+        self.parts: dict[str, list[ResultTable]] = defaultdict(list)
         self.epoch = next(iter(self.case.arcs.values())).epoch
         self.blocks: list[Covariance] = []
         self.rows: dict[str, dict[str, Any]] = {}
@@ -68,8 +68,8 @@ class _Summary:
             if wanted and focus:
                 self.parts[key].append(study(solved, focus))
         observations = self._count()
-        sheets = {"parameters": Sheet.from_rows(list(self.rows.values()))} | {
-            key: Sheet.stacked(parts) for key, parts in self.parts.items() if parts
+        sheets = {"parameters": ResultTable.from_rows(list(self.rows.values()))} | {
+            key: ResultTable.stacked(parts) for key, parts in self.parts.items() if parts
         }
         self._allan_metrics(sheets.get("allan"))
         self._noise_metrics(sheets.get("passes"))
@@ -157,7 +157,7 @@ class _Summary:
             if mapped.ephemeris_time is not None:
                 time = mapped.ephemeris_time + (self.case.arcs[arc].epoch - self.epoch)
                 self.parts["ephemeris_covariance"].append(
-                    Sheet({"arc": np.array([arc]), "time": np.array([time]), "matrix": matrix[None]})
+                    ResultTable({"arc": np.array([arc]), "time": np.array([time]), "matrix": matrix[None]})
                 )
                 continue
             self.blocks.append(Covariance(list(mapped.units), matrix))
@@ -193,7 +193,7 @@ class _Summary:
                 if "sigma_true" in row:
                     self.rows[name]["sigma_true"] = abs(factor) * row["sigma_true"]
 
-    def _noise_metrics(self, passes: Sheet | None) -> None:
+    def _noise_metrics(self, passes: ResultTable | None) -> None:
         """The RMS of the sigmas of all of a station's range rates, combined or not."""
         if passes is None or not self.case.settings.noise:
             return
@@ -205,7 +205,7 @@ class _Summary:
             variance = np.average(own["sigma"] ** 2, weights=own["count"])
             self.metrics[f"{station}.doppler_sigma"] = float(np.sqrt(variance)), "km/s"
 
-    def _batches(self, arc: str, sheet: Sheet) -> Sheet:
+    def _batches(self, arc: str, sheet: ResultTable) -> ResultTable:
         """Each batch's estimate and uncertainty, in units of its a priori sigma."""
         variances, consider = self.solved.solution.batch_errors(arc)
         sigmas = np.sqrt(variances + (consider**2 @ self.solved.consider_sigmas**2).reshape(-1, 3))
@@ -217,7 +217,7 @@ class _Summary:
             for key, array in (("estimate", values), ("sigma", sigmas))
             for k, axis in enumerate("xyz")
         }
-        return Sheet(sheet.columns | columns, sheet.units)
+        return ResultTable(sheet.columns | columns, sheet.units)
 
     def _focus(self) -> dict[str, str]:
         units = {
@@ -247,7 +247,7 @@ class _Summary:
             total = np.where(total > 0, total, np.nan)  # a mapped quantity may be known exactly
             for source, variance in shares.items():
                 self.parts["budget"].append(
-                    Sheet.of(
+                    ResultTable.of(
                         name=names, source=source, unit=units, sigma=np.sqrt(variance), share=variance / total
                     )
                 )
@@ -271,7 +271,7 @@ class _Summary:
             kept, outside = int(counts[:, 0].sum()), int(counts[:, 1].max(initial=0) - counts[:, 2].sum())
             if outside > 0:
                 self.parts["removed"].append(
-                    Sheet.of(arc="", measurement=name, rule="outside every arc", count=outside)
+                    ResultTable.of(arc="", measurement=name, rule="outside every arc", count=outside)
                 )
             if outside < 0:
                 note(f"In the case '{self.case.name}', some data of '{name}' fall in more than one arc.")
@@ -280,7 +280,7 @@ class _Summary:
             total += kept
         return total
 
-    def _allan_metrics(self, sheet: Sheet | None) -> None:
+    def _allan_metrics(self, sheet: ResultTable | None) -> None:
         """At 60 s and 1000 s, over all of a measurement's links and arcs."""
         for (name, source), own in (sheet.groups("measurement", "source") if sheet else {}).items():
             for tau in (60, 1000) if source in ("total", "measured") else ():

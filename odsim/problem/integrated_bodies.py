@@ -11,9 +11,9 @@ from odsim.dynamics.forces.gravity import GravitySettings
 from odsim.dynamics.trajectory import propagate
 from odsim.environment.arc import Arc
 from odsim.environment.bodies import OrbitSettings
-from odsim.environment.ephemeris import Path
+from odsim.environment.ephemeris import Ephemeris
 from odsim.errors import InputError, at
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 from odsim.parameters import STATE_UNITS, Parameters, state_names
 from odsim.problem.priors import roles_of
 from odsim.scenario.case import ArcSpec, Case
@@ -76,7 +76,7 @@ def _integrate_all(case: Case, arc: Arc, specs: Sequence[ArcSpec], pulls: Sequen
 
 def _integrate(
     case: Case, arc: Arc, given: OrbitSettings, time: float, pulls: Sequence[GravitySettings]
-) -> Path:
+) -> Ephemeris:
     """The path of the arc's subject, with its partials by what is estimated or considered."""
     body, center = str(arc.subject), arc.center
     acting = {center: GravitySettings.model_construct(body=center, degree=0)}
@@ -90,16 +90,19 @@ def _integrate(
         [arc.parameters.declare(*each) for each in zip(own, STATE_UNITS.values(), nominal, strict=True)]
     )
     trajectory = propagate(arc, forces, time, state, case.settings.integration_tolerance)
-    path = Path.of(trajectory.position)
+    path = Ephemeris.of(trajectory.position)
     wanted = [
         name for name in [*own, *trajectory.parameters] if roles_of(case).of(arc.parameters.declared[name])
     ]
     if not wanted:
         return path
     others = [name for name in wanted if name not in own]
-    table = Table.sample(
+    table = ChebyshevTable.sample(
         lambda times: trajectory.jacobian(times, others)[:, :3], trajectory.position.edges, 18
     )
     series = table.coefficients.reshape(-1, 18, 3, 6 + len(others))
     columns = {name: series[..., index] for index, name in enumerate(own + others) if name in wanted}
-    return Path(path.terms, {name: Path.of(Table(table.edges, column)) for name, column in columns.items()})
+    return Ephemeris(
+        path.terms,
+        {name: Ephemeris.of(ChebyshevTable(table.edges, column)) for name, column in columns.items()},
+    )

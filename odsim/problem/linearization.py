@@ -9,7 +9,7 @@ from odsim.dynamics.quadrature import Terms
 from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
 from odsim.errors import Key
-from odsim.estimation.process_noise import Chain
+from odsim.estimation.process_noise import GaussMarkovBatches
 from odsim.estimation.rows import Rows, prior_rows
 from odsim.estimation.solution import ReducedArc, reduce_arc
 from odsim.measurements.measurement import Prediction
@@ -20,10 +20,10 @@ from odsim.parameters import Parameter, state_names
 from odsim.problem.mappings import Mapped, mapped_quantities
 from odsim.problem.observations import Observations, Predicted, observe, pass_labels, predict, terms_of
 from odsim.problem.priors import Block, Role, Roles, roles_of
-from odsim.problem.propagation import Point, flight_of
+from odsim.problem.propagation import ParameterValues, propagator_of
 from odsim.problem.stochastic import Batches
 from odsim.problem.weighting import Weighted, Whitened, whiten
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 from odsim.scenario.case import ArcSpec, Case
 
 
@@ -31,7 +31,7 @@ from odsim.scenario.case import ArcSpec, Case
 class Request:
     """What to compute. Observations that are not given are scheduled, or else chosen from `data`."""
 
-    point: Point = field(default_factory=Point)
+    point: ParameterValues = field(default_factory=ParameterValues)
     data: Sequence[Tracking] | None = None
     observations: Mapping[str, Mapping[str, Observations]] = field(
         default_factory=dict
@@ -50,13 +50,13 @@ class ArcResult:
     reduced: ReducedArc
     local: dict[str, Role]
     priors: list[Rows]
-    chain: Chain | None
+    chain: GaussMarkovBatches | None
     cost: float
     counts: dict[
         str, tuple[int, int, int]
     ]  # by measurement: the points kept, shared between arcs, and claimed
     mapped: list[tuple[Mapped, Rows]]
-    sheets: dict[str, Sheet]
+    sheets: dict[str, ResultTable]
     metrics: dict[str, tuple[float, str]]
     observations: dict[str, Observations]
     whitened: list[Whitened]
@@ -73,7 +73,7 @@ class Linearized:
 
 def linearize(cases: Sequence[Case], spec: ArcSpec, request: Request) -> Iterator[Linearized]:
     with cases[0].document.locating():
-        arc, trajectory = flight_of(cases[0], spec).fly(request.point)
+        arc, trajectory = propagator_of(cases[0], spec).propagate(request.point)
         batches = Batches.of(trajectory)
     # Cases share each measurement that they set up alike, and one pass over the force partials.
     shared: dict[str, Predicted] = {}
@@ -150,7 +150,7 @@ class _Setup:
         ]
 
         def design(prediction: Prediction, terms: Terms) -> Array:
-            matrix, by_state = np.zeros((terms.count, len(column))), terms.summed(terms.by_anchor)
+            matrix, by_state = np.zeros((terms.count, len(column))), terms.summed(terms.by_reference)
             for source, target in copies:
                 matrix[:, target] = sensitivities[id(terms)][:, source]
             for source_column, target_column in state:
@@ -221,7 +221,7 @@ class _Setup:
         return Linearized(result, rest, self.shared, self.declared, self.roles.matched)
 
 
-def prior_equations(block: Block, roles: Mapping[str, Role], point: Point) -> Iterator[Rows]:
+def prior_equations(block: Block, roles: Mapping[str, Role], point: ParameterValues) -> Iterator[Rows]:
     """A prior's rows. Many independent sigmas come in slices, so that none is a large matrix."""
     nominal = [roles[name].parameter.value for name in block.names]
     offset = np.array(

@@ -83,7 +83,7 @@ def predict(case: Case, name: str, arc: Arc, trajectory: Trajectory, observation
 def terms_of(trajectory: Trajectory, prediction: Prediction) -> Terms:
     times, partials = (np.concatenate(part) for part in zip(*prediction.by_state, strict=True))
     count = len(times) // len(prediction.by_state)
-    return Terms(count, np.arange(len(times)) % count, times, trajectory.to_anchor(times, partials))
+    return Terms(count, np.arange(len(times)) % count, times, trajectory.to_reference(times, partials))
 
 
 def pass_labels(arc: str, all_series: Sequence[Series]) -> list[Array]:

@@ -11,11 +11,11 @@ from odsim.dynamics.forces.gravity import GravitySettings
 from odsim.dynamics.trajectory import Trajectory, propagate
 from odsim.environment.arc import Arc
 from odsim.environment.attitude import tabulate_attitude
-from odsim.environment.ephemeris import Path
+from odsim.environment.ephemeris import Ephemeris
 from odsim.environment.orbit import State
 from odsim.errors import InputError, at, within
 from odsim.numerics.arrays import Array
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 from odsim.parameters import STATE_UNITS, Parameters, state_names
 from odsim.problem.integrated_bodies import with_moons
 from odsim.scenario.case import ArcSpec, Case
@@ -30,14 +30,14 @@ _BARYCENTERS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class ParameterValues:
     """The parameters that differ from their nominal values, and the batches by arc and by force."""
 
     values: Mapping[str, float] = field(default_factory=dict)
     batches: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
 
 
-class Flight:
+class Propagator:
     """One arc of one case."""
 
     def __init__(self, case: Case, spec: ArcSpec) -> None:
@@ -51,44 +51,51 @@ class Flight:
             case.world.body(self.settings.center)
         prior = case.settings.estimate.state
         with at("estimate", "state", "at"):
-            arc = self._arc(Point(), spec.start, spec.stop)
-            self.anchor = float(
+            arc = self._arc(ParameterValues(), spec.start, spec.stop)
+            self.reference_time = float(
                 arc.inside(
                     arc.time(prior.at)
                     if prior and "at" in prior.model_fields_set
                     else np.clip(0, spec.start, spec.stop)
                 )
             )
-        if prior and "at" not in prior.model_fields_set and self.anchor:
+        if prior and "at" not in prior.model_fields_set and self.reference_time:
             raise InputError(
                 "the epoch is outside the arc, so say when the state is estimated, with 'at'",
                 key=("estimate", "state"),
             )
 
-    def fly(self, point: Point) -> tuple[Arc, Trajectory]:
+    def propagate(self, point: ParameterValues) -> tuple[Arc, Trajectory]:
         """The arc as measurements see it, and the trajectory, with the parameters at `point`."""
         arc = self._with_orbits(self._arc(point, self.spec.start, self.spec.end))
         names = zip(state_names(arc.name), STATE_UNITS.values(), self.nominal_state, strict=True)
         state = np.array([arc.parameters.declare(*declared) for declared in names])
-        return replace(arc, stop=self.spec.stop), self._propagate(arc, self.forces, self.anchor, state)
+        return replace(arc, stop=self.spec.stop), self._propagate(
+            arc, self.forces, self.reference_time, state
+        )
 
     @cached_property
     def nominal_state(self) -> Array:
         """The state at the anchor."""
-        if self.anchor == 0 and self.settings.follow is None:
+        if self.reference_time == 0 and self.settings.follow is None:
             return self.epoch_state
         arc = self._nominal_arc(min(0.0, self.spec.start), max(0.0, self.spec.end))
         if self.settings.follow is not None:
-            return self._followed(arc).with_rates(np.array([self.anchor]))[0]
-        span = (min(0.0, self.anchor), max(0.0, self.anchor) + 1e-3 * (self.anchor < max(0.0, self.spec.end)))
-        state = self._propagate(arc, self.forces, 0.0, self.epoch_state, span).states(np.array([self.anchor]))
+            return self._followed(arc).with_rates(np.array([self.reference_time]))[0]
+        span = (
+            min(0.0, self.reference_time),
+            max(0.0, self.reference_time) + 1e-3 * (self.reference_time < max(0.0, self.spec.end)),
+        )
+        state = self._propagate(arc, self.forces, 0.0, self.epoch_state, span).states(
+            np.array([self.reference_time])
+        )
         for force in arc.forces.values():
-            if force.impulse_time == self.anchor:
+            if force.impulse_time == self.reference_time:
                 state = force.before_impulse(state)
         return state[0]
 
     def last_state(self) -> Array:
-        return self.fly(Point())[1].states(np.array([self.spec.stop]))[0]
+        return self.propagate(ParameterValues())[1].states(np.array([self.spec.stop]))[0]
 
     @cached_property
     def epoch_state(self) -> Array:
@@ -111,7 +118,7 @@ class Flight:
                 return found + origin.with_rates(np.zeros(1))[0]
 
     @cached_property
-    def _attitude(self) -> Table:
+    def _attitude(self) -> ChebyshevTable:
         """Along the nominal trajectory, flown with only the forces that need no attitude."""
         arc = self._nominal_arc(min(0.0, self.spec.start), max(0.0, self.spec.end))
         first: list[Trajectory] = []
@@ -131,7 +138,7 @@ class Flight:
         with at("spacecraft", "attitude"):
             return tabulate_attitude(arc.world.spacecraft.attitude, arc, states)
 
-    def _arc(self, point: Point, start: float, stop: float) -> Arc:
+    def _arc(self, point: ParameterValues, start: float, stop: float) -> Arc:
         estimate, spec = self.case.settings.estimate, self.spec
         parameters = Parameters(point.values, spec.name, estimate.per_arc, estimate.per_pass)
         arc = Arc(spec.name, spec.epoch, start, stop, self.settings.center, self.case.world, parameters)
@@ -141,10 +148,10 @@ class Flight:
         return arc
 
     def _nominal_arc(self, start: float, stop: float) -> Arc:
-        arc = replace(self._arc(Point(), start, stop), ends=(self.spec.start, self.spec.end))
+        arc = replace(self._arc(ParameterValues(), start, stop), ends=(self.spec.start, self.spec.end))
         return self._with_orbits(arc)
 
-    def _followed(self, arc: Arc) -> Path:
+    def _followed(self, arc: Arc) -> Ephemeris:
         with at("arcs", self.spec.entry, "follow"):
             return arc.naif_path(self.settings.follow or 0) - arc.path(arc.center)
 
@@ -152,7 +159,7 @@ class Flight:
         self,
         arc: Arc,
         forces: Mapping[str, ForceSettings],
-        anchor: float,
+        reference_time: float,
         state: Array,
         span: tuple[float, float] | None = None,
     ) -> Trajectory:
@@ -165,7 +172,13 @@ class Flight:
         with at("arcs", self.spec.entry):
             flown = arc if span is None else replace(arc, start=span[0], stop=span[1])
             return propagate(
-                flown, arc.forces, anchor, state, self.case.settings.integration_tolerance, follow, bodies
+                flown,
+                arc.forces,
+                reference_time,
+                state,
+                self.case.settings.integration_tolerance,
+                follow,
+                bodies,
             )
 
     def _with_orbits(self, arc: Arc) -> Arc:
@@ -183,9 +196,9 @@ def _refuse_double_gravity(forces: Mapping[str, ForceSettings]) -> None:
                 )
 
 
-def flight_of(case: Case, spec: ArcSpec) -> Flight:
+def propagator_of(case: Case, spec: ArcSpec) -> Propagator:
     """The same one each time, so that a fit works out the nominal state and the attitude once."""
-    return case.remembered(("flight", spec.name), lambda: Flight(case, spec))
+    return case.remembered(("flight", spec.name), lambda: Propagator(case, spec))
 
 
 def arc_specs(case: Case) -> Iterator[ArcSpec]:
@@ -198,6 +211,6 @@ def arc_specs(case: Case) -> Iterator[ArcSpec]:
             and case.settings.arcs[spec.entry].follow is None
         ):
             spec = replace(
-                spec, state=case.remembered(("start", spec.name), flight_of(case, previous).last_state)
+                spec, state=case.remembered(("start", spec.name), propagator_of(case, previous).last_state)
             )
         yield (previous := spec)

@@ -12,7 +12,7 @@ from odsim.dynamics.forces.custom import CustomForce
 from odsim.errors import InputError, Key
 from odsim.estimation.rows import BatchTerms, Rows
 from odsim.estimation.solution import Errors, ReducedArc, Solution, Unobservable
-from odsim.estimation.srif import InformationArray
+from odsim.estimation.srif import SquareRootInformation
 from odsim.measurements.custom import CustomMeasurement
 from odsim.notes import collecting, note
 from odsim.numerics.arrays import Array
@@ -20,7 +20,7 @@ from odsim.parameters import Parameter
 from odsim.problem.checkpoint import Checkpoints
 from odsim.problem.linearization import ArcResult, Request, linearize, prior_equations
 from odsim.problem.priors import MOST_GLOBAL_PARAMETERS, Role, refuse_unmatched, roles_of
-from odsim.problem.propagation import Flight, Point, arc_specs
+from odsim.problem.propagation import ParameterValues, Propagator, arc_specs
 from odsim.problem.workers import Progress, Workers
 from odsim.scenario.case import ArcSpec, Case
 
@@ -33,7 +33,7 @@ class Gathered:
     """Some arcs of one case."""
 
     arcs: dict[str, ArcResult] = field(default_factory=dict)
-    information: InformationArray = field(default_factory=InformationArray)
+    information: SquareRootInformation = field(default_factory=SquareRootInformation)
     shared: dict[str, Role] = field(default_factory=dict)
     declared: dict[str, Parameter] = field(default_factory=dict)
     matched: set[Key] = field(default_factory=set)
@@ -142,7 +142,7 @@ def probe(cases: Sequence[Case], specs: Sequence[ArcSpec]) -> list[Gathered]:
     heads = {spec.entry: spec for spec in cases[0].arcs.values() if spec.follows is None}
     with cases[0].document.locating():
         borrowed = [
-            replace(s, state=Flight(cases[0], heads[s.entry]).epoch_state)
+            replace(s, state=Propagator(cases[0], heads[s.entry]).epoch_state)
             if s.follows and cases[0].settings.arcs[s.entry].follow is None
             else s
             for s in specs
@@ -153,7 +153,7 @@ def probe(cases: Sequence[Case], specs: Sequence[ArcSpec]) -> list[Gathered]:
 class Solved:
     """One case's solution at one point."""
 
-    def __init__(self, case: Case, gathered: Gathered, point: Point, damping: float = 0.0) -> None:
+    def __init__(self, case: Case, gathered: Gathered, point: ParameterValues, damping: float = 0.0) -> None:
         self.case, self.arcs, self.point, self.declared = case, gathered.arcs, point, gathered.declared
         with case.document.locating():
             check_names(case, gathered)
@@ -179,7 +179,7 @@ class Solved:
                 error.cause = f"in the case '{case.name}', {error.cause}"
                 raise
 
-    def _damp(self, information: InformationArray, damping: float) -> None:
+    def _damp(self, information: SquareRootInformation, damping: float) -> None:
         squares = dict.fromkeys(self.estimated, 0.0)
         for reduced in (arc.reduced for arc in self.arcs.values()):
             for name, square in zip(reduced.shared, reduced.column_squares, strict=True):
@@ -188,7 +188,7 @@ class Solved:
         rows = np.diag(np.sqrt(damping * np.array([*squares.values(), 0.0])))
         information.add(list(squares), rows)
 
-    def solve(self, arcs: dict[str, ReducedArc], information: InformationArray) -> Solution:
+    def solve(self, arcs: dict[str, ReducedArc], information: SquareRootInformation) -> Solution:
         for rows in self.priors:
             information.add(rows.names, np.column_stack([rows.design, rows.residual]))
         return Solution(arcs, information, self.estimated, self.consider)

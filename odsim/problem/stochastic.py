@@ -5,7 +5,7 @@ import numpy as np
 from odsim.dynamics.forces.stochastic import Stochastic
 from odsim.dynamics.quadrature import Terms
 from odsim.dynamics.trajectory import Trajectory
-from odsim.estimation.process_noise import Chain, Side
+from odsim.estimation.process_noise import GaussMarkovBatches, Side
 from odsim.estimation.rows import BatchTerms
 from odsim.numerics.arrays import Array
 
@@ -14,7 +14,7 @@ class Batches:
     """The batches of all the stochastic forces, numbered in turn."""
 
     def __init__(self, trajectory: Trajectory, forces: dict[str, Stochastic]) -> None:
-        self.trajectory, self.forces, anchor = trajectory, forces, trajectory.anchor
+        self.trajectory, self.forces, anchor = trajectory, forces, trajectory.reference_time
         self.firsts = np.cumsum([0, *(len(force.values) for force in forces.values())])
         self.starts = np.concatenate([force.edges[:-1] for force in forces.values()])
         self.stops = np.concatenate([force.edges[1:] for force in forces.values()])
@@ -36,7 +36,7 @@ class Batches:
             forward[np.argsort(self.stops[forward])],
             backward[np.argsort(-self.starts[backward])],
         )
-        self.chain = Chain(
+        self.chain = GaussMarkovBatches(
             Side(forward, (self.at_stops - self.at_inner)[forward]),
             Side(backward, (self.at_starts - self.at_inner)[backward]),
             np.maximum(np.arange(self.firsts[-1]) - 1, 0),
@@ -62,14 +62,14 @@ class Batches:
             low = np.searchsorted(force.edges[1:], early, side="right")
             counts = np.maximum(np.searchsorted(force.edges[:-1], late) - low, 0)
             so_far = self.trajectory.integral(
-                force.unit_partials(), Terms.single(terms.times, terms.by_anchor)
+                force.unit_partials(), Terms.single(terms.times, terms.by_reference)
             )
             for offset in range(counts.max(initial=0)):
                 own = np.flatnonzero(counts[terms.rows] > offset)
                 batch, time = first + low[terms.rows[own]] + offset, terms.times[own, None]
 
                 def through(shifts: Array, own: Array = own, batch: Array = batch) -> Array:
-                    return np.einsum("ni,nik->nk", terms.by_anchor[own], shifts[batch])
+                    return np.einsum("ni,nik->nk", terms.by_reference[own], shifts[batch])
 
                 reached = np.where(time >= self.stops[batch, None], through(self.at_stops), so_far[own])
                 reached = np.where(time <= self.starts[batch, None], through(self.at_starts), reached)
@@ -82,7 +82,7 @@ class Batches:
         order = np.argsort(row, kind="stable")
         return BatchTerms(
             anchor,
-            terms.summed(terms.by_anchor),
+            terms.summed(terms.by_reference),
             row[order],
             batch[order],
             np.concatenate([np.empty((0, 3)), *partials])[order],

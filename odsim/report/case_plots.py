@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from odsim.report.natural_units import natural
 from odsim.report.style import COLOURS, canvas, labelled, legend, time_axis
 from odsim.results.result import CaseResult
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 
 
-def geometry(case: CaseResult, sheet: Sheet) -> Figure:
+def geometry(case: CaseResult, sheet: ResultTable) -> Figure:
     figure, (side, height, ground) = canvas(1, 3, 3.0, width_ratios=[1, 1, 1.5])
     arcs = list(sheet.groups("arc").items())[:16]
     for name, rows in arcs:
@@ -64,8 +64,8 @@ def geometry(case: CaseResult, sheet: Sheet) -> Figure:
     return figure
 
 
-def passes(case: CaseResult, sheet: Sheet) -> Figure:
-    tracks: dict[str, list[Sheet]] = {}
+def passes(case: CaseResult, sheet: ResultTable) -> Figure:
+    tracks: dict[str, list[ResultTable]] = {}
     for (name, link, observable), rows in sheet.groups("measurement", "link", "observable").items():
         tracks.setdefault(
             name if observable.startswith("sar") else f"{name}: {link}" if link else name, []
@@ -73,7 +73,7 @@ def passes(case: CaseResult, sheet: Sheet) -> Figure:
     figure, (axes,) = canvas(height=1.1 + 0.25 * min(len(tracks), 30))
     seconds = time_axis(axes, case, np.append(sheet["time"], sheet["stop"]))
     for index, parts in enumerate(list(tracks.values())[:30]):
-        rows, colour = Sheet.stacked(parts), COLOURS[index % len(COLOURS)]
+        rows, colour = ResultTable.stacked(parts), COLOURS[index % len(COLOURS)]
         spans = np.column_stack([rows["time"], rows["stop"] - rows["time"]]) / seconds
         axes.broken_barh(spans, (index - 0.3, 0.6), facecolor=colour, edgecolor=colour, lw=0.5)
     axes.set_yticks(range(min(len(tracks), 30)), list(tracks)[:30])
@@ -81,7 +81,7 @@ def passes(case: CaseResult, sheet: Sheet) -> Figure:
     return figure
 
 
-def history(case: CaseResult, sheet: Sheet) -> Figure:
+def history(case: CaseResult, sheet: ResultTable) -> Figure:
     names = [name for name in sheet.columns if name != "time"]
     units = list(dict.fromkeys(sheet.units[name] for name in names))[:4]
     figure, panels = canvas(len(units), 1, 0.6 + 2.1 * len(units), sharex=True)
@@ -97,7 +97,7 @@ def history(case: CaseResult, sheet: Sheet) -> Figure:
     return figure
 
 
-def correlations(case: CaseResult, sheet: Sheet) -> Figure | None:
+def correlations(case: CaseResult, sheet: ResultTable) -> Figure | None:
     block = max(case._covariances, key=lambda block: len(block.names))
     names = [
         name for name in dict.fromkeys([*case._details["focus"], *block.names]) if name in set(block.names)
@@ -118,7 +118,7 @@ def correlations(case: CaseResult, sheet: Sheet) -> Figure | None:
     return figure
 
 
-def budget(case: CaseResult, sheet: Sheet) -> Figure:
+def budget(case: CaseResult, sheet: ResultTable) -> Figure:
     names = list(dict.fromkeys(sheet["name"].tolist()))[:30]
     shares = {
         source: dict(zip(rows["name"], rows["share"], strict=True))
@@ -141,7 +141,7 @@ def budget(case: CaseResult, sheet: Sheet) -> Figure:
     return figure
 
 
-def residuals(case: CaseResult, sheet: Sheet) -> Figure:
+def residuals(case: CaseResult, sheet: ResultTable) -> Figure:
     groups = list(sheet.groups("measurement", "unit").items())[:8]
     columns = (
         {"prefit": "pre-fit", "residual": "post-fit"}
@@ -167,7 +167,7 @@ def residuals(case: CaseResult, sheet: Sheet) -> Figure:
     return figure
 
 
-def _by_source(sheet: Sheet, x: str, y: str, labels: tuple[str, str]) -> Figure:
+def _by_source(sheet: ResultTable, x: str, y: str, labels: tuple[str, str]) -> Figure:
     groups = list(sheet.groups("measurement").items())[:4]
     figure, panels = canvas(len(groups), 1, 0.6 + 2.6 * len(groups), sharex=True)
     for axes, (name, own) in zip(panels, groups, strict=True):
@@ -192,15 +192,15 @@ def _by_source(sheet: Sheet, x: str, y: str, labels: tuple[str, str]) -> Figure:
     return figure
 
 
-def allan(case: CaseResult, sheet: Sheet) -> Figure:
+def allan(case: CaseResult, sheet: ResultTable) -> Figure:
     return _by_source(sheet, "tau", "deviation", ("averaging time (s)", "Allan deviation"))
 
 
-def spectrum(case: CaseResult, sheet: Sheet) -> Figure:
+def spectrum(case: CaseResult, sheet: ResultTable) -> Figure:
     return _by_source(sheet, "frequency", "density", ("frequency (Hz)", "two-sided spectrum (1/Hz)"))
 
 
-def forces(case: CaseResult, sheet: Sheet) -> Figure:
+def forces(case: CaseResult, sheet: ResultTable) -> Figure:
     sheet = next(iter(sheet.groups("arc").values()))
     figure, panels = canvas(1, 2, 3.8, sharey=True)
     acting = set(sheet["force"][sheet["acceleration"] > 0])
@@ -229,7 +229,7 @@ def forces(case: CaseResult, sheet: Sheet) -> Figure:
     return figure
 
 
-def batches(case: CaseResult, sheet: Sheet) -> Figure:
+def batches(case: CaseResult, sheet: ResultTable) -> Figure:
     groups = list(sheet.groups("arc", "force").items())[:3]
     figure, panels = canvas(len(groups), 2, 0.5 + 2.6 * len(groups))
     for ((_, name), rows), sizes, sigmas in zip(groups, panels[::2], panels[1::2], strict=True):
@@ -285,7 +285,7 @@ def _thrust_of(case: CaseResult, force: str) -> str | None:
     return case._details["settings"].get("forces", {}).get(force, {}).get("thrust", {}).get("force")
 
 
-def gravity_anomaly(case: CaseResult, sheet: Sheet) -> Figure:
+def gravity_anomaly(case: CaseResult, sheet: ResultTable) -> Figure:
     body, rows = next(iter(sheet.groups("body").items()))
     figure, (axes,) = canvas(height=3.8)
     grid = rows["sigma"].reshape(len(np.unique(rows["latitude"])), -1) * 1e8
@@ -301,7 +301,7 @@ def gravity_anomaly(case: CaseResult, sheet: Sheet) -> Figure:
     return figure
 
 
-def influence(case: CaseResult, sheet: Sheet) -> Figure:
+def influence(case: CaseResult, sheet: ResultTable) -> Figure:
     name, own = next(iter(sheet.groups("name").items()))
     groups = own.groups("kind")
     figure, panels = canvas(1, len(groups))
@@ -316,14 +316,14 @@ def influence(case: CaseResult, sheet: Sheet) -> Figure:
     return figure
 
 
-def conjunction(case: CaseResult, sheet: Sheet) -> Figure:
+def conjunction(case: CaseResult, sheet: ResultTable) -> Figure:
     figure, (axes,) = canvas(height=2.8)
     axes.semilogy(sheet["time"] / time_axis(axes, case, sheet["time"]), sheet["impact_parameter"] / 695700)
     axes.set(ylabel="solar radii", title="Distance of the line of sight from the Sun")
     return figure
 
 
-def trials(case: CaseResult, sheet: Sheet) -> Figure:
+def trials(case: CaseResult, sheet: ResultTable) -> Figure:
     from scipy.stats import chi2
 
     figure, (axes,) = canvas(height=2.8)
@@ -335,7 +335,7 @@ def trials(case: CaseResult, sheet: Sheet) -> Figure:
     return figure
 
 
-def plan_curve(case: CaseResult, sheet: Sheet) -> Figure:
+def plan_curve(case: CaseResult, sheet: ResultTable) -> Figure:
     figure, (axes,) = canvas()
     choice = case._details["choice"]
     unit, factor = natural(choice["unit"], [choice["all_sigma"]])
@@ -351,7 +351,7 @@ def plan_curve(case: CaseResult, sheet: Sheet) -> Figure:
     return figure
 
 
-PLOTS: dict[str, Callable[[CaseResult, Sheet], Figure | None]] = {
+PLOTS: dict[str, Callable[[CaseResult, ResultTable], Figure | None]] = {
     plot.__name__: plot
     for plot in (
         plan_curve,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from odsim.formats.files import write_text
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 
 Cells = list[list[Any]]
 _LATEX = {
@@ -73,8 +73,10 @@ STYLES: dict[str, tuple[str, Callable[[Cells], str]]] = {
 }
 
 
-def write_sheet(sheet: Sheet, stem: Path, style: str) -> Path:
-    sheet = Sheet({name: column for name, column in sheet.columns.items() if column.ndim == 1}, sheet.units)
+def write_sheet(sheet: ResultTable, stem: Path, style: str) -> Path:
+    sheet = ResultTable(
+        {name: column for name, column in sheet.columns.items() if column.ndim == 1}, sheet.units
+    )
     headings = [f"{name} [{sheet.units[name]}]" if sheet.units.get(name) else name for name in sheet.columns]
     suffix, text = STYLES[style]
     path = stem.with_name(f"{stem.name}.{suffix}")

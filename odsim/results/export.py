@@ -14,8 +14,8 @@ from odsim.formats.ccsds.state import Covariance
 from odsim.formats.gravity import write_shadr
 from odsim.formats.spk import write_spk
 from odsim.numerics.arrays import norm
-from odsim.numerics.chebyshev import Table
-from odsim.results.table import Sheet
+from odsim.numerics.chebyshev import ChebyshevTable
+from odsim.results.table import ResultTable
 from odsim.settings import parse_name
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def export_case(scenario: str, case: "CaseResult", folder: Path) -> Iterator[Pat
     kinds, epoch = case._details["export"], Epoch.parse(case._details["epoch"])
     for arc, rows in (case._sheets["ephemeris"].groups("arc") if "ephemeris" in case._sheets else {}).items():
         table, stem = (
-            Table(np.append(rows["time"], rows["stop"][-1]), rows["series"]),
+            ChebyshevTable(np.append(rows["time"], rows["stop"][-1]), rows["series"]),
             f"{parse_name(case.name)}.{parse_name(arc)}",
         )
         if "spk" in kinds:
@@ -60,12 +60,14 @@ def export_case(scenario: str, case: "CaseResult", folder: Path) -> Iterator[Pat
         yield path
 
 
-def _segments(table: Table, epoch: Epoch, center: str, covariances: Sheet) -> Iterator[OemSegment]:
+def _segments(
+    table: ChebyshevTable, epoch: Epoch, center: str, covariances: ResultTable
+) -> Iterator[OemSegment]:
     """One between each pair of impulses, since a reader must not interpolate across them."""
     inner = table.edges[1:-1]
     jumps = norm((table.with_rates(inner) - table.with_rates(np.nextafter(inner, -np.inf)))[:, 3:]) > 1e-9
     for first, last in pairwise([0, *(np.flatnonzero(jumps) + 1), len(inner) + 1]):
-        piece = Table(table.edges[first : last + 1], table.coefficients[first:last])
+        piece = ChebyshevTable(table.edges[first : last + 1], table.coefficients[first:last])
         times = np.interp(
             np.arange((last - first) * _STATES_PER_STEP + 1) / _STATES_PER_STEP,
             np.arange(len(piece.edges)),

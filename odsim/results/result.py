@@ -14,7 +14,7 @@ import numpy as np
 from odsim.errors import InputError, unknown
 from odsim.formats.result_file import read_result_file, write_result_file
 from odsim.numerics.arrays import Array
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 from odsim.units import parse_unit
 from odsim.version import __version__
 
@@ -50,7 +50,7 @@ class CaseResult:
     name: str
     description: str
     observations: int
-    _sheets: dict[str, Sheet] = field(repr=False)
+    _sheets: dict[str, ResultTable] = field(repr=False)
     _covariances: list[Covariance] = field(repr=False)
     _true_covariances: list[Covariance] = field(repr=False)
     _metrics: dict[str, tuple[float, str]] = field(repr=False)
@@ -265,7 +265,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
         cases = {}
         for name, case in header["cases"].items():
             sheets = {
-                key: Sheet({c: arrays[a] for c, a in s["columns"].items()}, s["units"])
+                key: ResultTable({c: arrays[a] for c, a in s["columns"].items()}, s["units"])
                 for key, s in case["tables"].items()
             }
             metrics = {key: (float(value), str(unit)) for key, (value, unit) in case["metrics"].items()}

@@ -11,14 +11,14 @@ from odsim.units import parse_unit
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class ResultTable:
     """Where the rows differ in unit, a column named `unit` gives it."""
 
     columns: dict[str, Array]
     units: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, units: Mapping[str, str] | None = None, /, **columns: Any) -> "Sheet":
+    def of(cls, units: Mapping[str, str] | None = None, /, **columns: Any) -> "ResultTable":
         """Single values are repeated down their column."""
         arrays = np.broadcast_arrays(*(np.atleast_1d(column) for column in columns.values()))
         return cls(
@@ -26,14 +26,16 @@ class Sheet:
         )
 
     @classmethod
-    def from_rows(cls, rows: Sequence[Mapping[str, Any]], units: Mapping[str, str] | None = None) -> "Sheet":
+    def from_rows(
+        cls, rows: Sequence[Mapping[str, Any]], units: Mapping[str, str] | None = None
+    ) -> "ResultTable":
         return cls(
             {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())},
             dict(units or {}),
         )
 
     @classmethod
-    def stacked(cls, sheets: Sequence["Sheet"]) -> "Sheet":
+    def stacked(cls, sheets: Sequence["ResultTable"]) -> "ResultTable":
         """A numeric column that a sheet lacks is NaN there."""
         names = dict.fromkeys(name for sheet in sheets for name in sheet.columns)
         columns = {
@@ -48,10 +50,10 @@ class Sheet:
     def __getitem__(self, name: str) -> Array:
         return self.columns[name]
 
-    def where(self, rows: Array | slice) -> "Sheet":
-        return Sheet({name: column[rows] for name, column in self.columns.items()}, self.units)
+    def where(self, rows: Array | slice) -> "ResultTable":
+        return ResultTable({name: column[rows] for name, column in self.columns.items()}, self.units)
 
-    def groups(self, *names: str) -> dict[Any, "Sheet"]:
+    def groups(self, *names: str) -> dict[Any, "ResultTable"]:
         """The rows for each value of some columns, in order of appearance."""
         rows: dict[Any, list[int]] = {}
         for index, key in enumerate(zip(*(self[name].tolist() for name in names), strict=True)):

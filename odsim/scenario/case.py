@@ -17,7 +17,7 @@ from odsim.dynamics.forces.gravity import GravitySettings
 from odsim.environment.bodies import BUILT_IN
 from odsim.environment.stations import built_in_sites
 from odsim.environment.time import Epoch
-from odsim.environment.time_spec import Moment
+from odsim.environment.time_spec import TimeSpec
 from odsim.environment.world import World
 from odsim.errors import InputError, at, unknown, within
 from odsim.measurements.measurement import MeasurementSettings
@@ -284,7 +284,7 @@ def _refuse_too_large(case: Case) -> None:
 def _scheduled(schedule: Schedule, arc: ArcSpec) -> float:
     """About how many points fall to this arc, before any mask."""
 
-    def offset(moment: Moment) -> float:
+    def offset(moment: TimeSpec) -> float:
         if isinstance(moment.origin, Epoch):
             return moment.origin - arc.epoch
         return {"start": arc.start, "stop": arc.stop}.get(moment.origin, moment.offset)
@@ -359,7 +359,7 @@ def _expand(entry: str, settings: ArcSettings, files: Files) -> Iterator[ArcSpec
 def _spec(name: str, entry: str, settings: ArcSettings, epoch: Epoch, state: Array | None) -> ArcSpec:
     epoch = epoch.to("TDB")
 
-    def offset(moment: Moment) -> float:
+    def offset(moment: TimeSpec) -> float:
         return moment.origin - epoch if isinstance(moment.origin, Epoch) else moment.offset
 
     start, stop, end = (

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BeforeValidator, WithJsonSchema, WrapValidator
 
 from odsim.dynamics.forces import FORCES
-from odsim.environment.time_spec import Moment
+from odsim.environment.time_spec import TimeSpec
 from odsim.measurements.registry import MEASUREMENTS
 from odsim.scenario.schema import ScenarioSettings
 from odsim.settings import Model, Settings, list_of, three_of
@@ -132,7 +132,7 @@ def json_schema() -> dict[str, Any]:
 
 
 def _default(value: Any, words: str) -> str:
-    if isinstance(value, Moment):
+    if isinstance(value, TimeSpec):
         return f"`{value.origin}`"
     if isinstance(value, tuple) or (isinstance(value, list) and value):
         return ", ".join(_default(item, words) for item in value)

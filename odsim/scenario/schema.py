@@ -13,7 +13,7 @@ from odsim.environment.orbit import Elements, State
 from odsim.environment.sources import File, TableSource
 from odsim.environment.spacecraft import SpacecraftSettings
 from odsim.environment.stations import StationName, StationSettings
-from odsim.environment.time_spec import Date, Moment, Time
+from odsim.environment.time_spec import Date, Time, TimeSpec
 from odsim.errors import InputError
 from odsim.measurements.measurement import MeasurementSettings
 from odsim.measurements.radio.noise import NoiseSettings
@@ -101,7 +101,7 @@ class StatePrior(Settings, title="state prior"):
     """One sigma, three, or `free`."""
     frame: Literal["icrf", "rtn"] = "icrf"
     """The axes of three sigmas. The parameters stay on ICRF axes."""
-    at: Time = Moment("epoch")
+    at: Time = TimeSpec("epoch")
     """The time of the estimated state."""
 
 

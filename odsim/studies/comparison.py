@@ -9,7 +9,7 @@ import numpy as np
 
 from odsim.errors import InputError, unknown
 from odsim.results.result import FORMAT, CaseResult, Result
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import run
 
@@ -79,7 +79,7 @@ class Comparison:
         row = self.cases[case]._rows.get(name)
         return row["sigma"] if row and row["kind"] != "considered" else np.nan
 
-    def _sheet(self) -> Sheet:
+    def _sheet(self) -> ResultTable:
         names = self.names
         units = {name: row["unit"] for case in self.cases.values() for name, row in case._rows.items()}
         columns: dict[str, Any] = {"name": names, "unit": [units[name] for name in names]}
@@ -87,7 +87,7 @@ class Comparison:
             columns[f"sigma {label}"] = [self._sigma(label, name) for name in names]
             if label != self.baseline:
                 columns[f"gain {label}"] = [self.gain(label, name) for name in names]
-        return Sheet.of(**columns)
+        return ResultTable.of(**columns)
 
     def _repr_html_(self) -> str:
         return self._sheet().html()

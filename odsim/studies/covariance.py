@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from odsim.notes import collecting
 from odsim.outputs.summary import summarize
 from odsim.problem.linearization import Request
-from odsim.problem.propagation import Point
+from odsim.problem.propagation import ParameterValues
 from odsim.problem.solving import Solved, by_trajectory, gather, probe
 from odsim.problem.workers import Workers
 from odsim.results.result import CaseResult, Result
@@ -56,7 +56,7 @@ def solve_all(cases: Sequence[Case], workers: Workers, keeps_rows: bool = False)
             group, Request(keeps_rows=keeps_rows or any(map(needs_rows, group))), workers, resumable=True
         )
         for case in group:
-            yield Solved(case, gathered.pop(0), Point())
+            yield Solved(case, gathered.pop(0), ParameterValues())
 
 
 def run(

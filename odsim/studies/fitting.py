@@ -15,11 +15,11 @@ from odsim.measurements.tracking import Tracking
 from odsim.notes import note
 from odsim.outputs.summary import summarize
 from odsim.problem.linearization import Request
-from odsim.problem.propagation import Point
+from odsim.problem.propagation import ParameterValues
 from odsim.problem.solving import Solved, gather
 from odsim.problem.workers import Workers
 from odsim.results.result import CaseResult, Result
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 from odsim.scenario.case import SIMULATED, Case
 from odsim.scenario.files import MissingFiles
 from odsim.scenario.scenario import Scenario
@@ -42,7 +42,7 @@ class Fitted:
     iterations: list[dict[str, Any]]
 
 
-def corrected(solved: Solved) -> Point:
+def corrected(solved: Solved) -> ParameterValues:
     values = {name: solved.value(name) + step for name, step in solved.solution.correction.items()}
     batches = {
         name: by_force(
@@ -51,7 +51,7 @@ def corrected(solved: Solved) -> Point:
         for name, arc in solved.arcs.items()
         if arc.chain
     }
-    return Point(values, batches)
+    return ParameterValues(values, batches)
 
 
 def iterate(case: Case, data: Sequence[Tracking], workers: Workers, log: bool = False) -> Fitted:
@@ -63,22 +63,22 @@ def iterate(case: Case, data: Sequence[Tracking], workers: Workers, log: bool = 
     settings = case.settings.fit
     first = current = _start(case, Request(data=data, with_outputs=False, keeps_observations=True), workers)
     observations = {name: arc.observations for name, arc in first.arcs.items()}
-    request, caution = Request(data=[], observations=observations, with_outputs=False), 1.0
+    request, damping_scale = Request(data=[], observations=observations, with_outputs=False), 1.0
     iterations: list[dict[str, Any]] = []
 
-    def solve(point: Point, damping: float = 0.0) -> Solved:
+    def solve(point: ParameterValues, damping: float = 0.0) -> Solved:
         asked = replace(request, point=point, damping=damping)
         return Solved(case, gather([case], asked, workers)[0], point, damping)
 
-    def step(start: Solved, caution: float) -> Solved:
-        damping = caution * _curvature(start) if not request.refines else 0.0
-        damping = max(damping, _LEAST_DAMPING * caution * (caution > 1))
+    def step(start: Solved, damping_scale: float) -> Solved:
+        damping = damping_scale * _curvature(start) if not request.refines else 0.0
+        damping = max(damping, _LEAST_DAMPING * damping_scale * (damping_scale > 1))
         return solve(corrected(solve(start.point, damping) if damping else start))
 
-    def improved(start: Solved, caution: float) -> Solved | None:
+    def improved(start: Solved, damping_scale: float) -> Solved | None:
         try:
-            trial = step(start, caution)
-            trial = trial if request.refines or _improves(trial, start) else step(trial, caution)
+            trial = step(start, damping_scale)
+            trial = trial if request.refines or _improves(trial, start) else step(trial, damping_scale)
         except OdsimError:  # the step led into a body, or out of a model's range
             return None
         return trial if request.refines or _improves(trial, start) else None
@@ -97,9 +97,9 @@ def iterate(case: Case, data: Sequence[Tracking], workers: Workers, log: bool = 
             request, refines=request.refines or (is_waiting and size < max(settings.tolerance, 0.3))
         )
         trial = None
-        while trial is None and caution < _MOST_CAUTION and len(iterations) <= settings.max_iterations:
-            trial = improved(current, caution)
-            caution = 30 * caution if trial is None else caution / 10
+        while trial is None and damping_scale < _MOST_CAUTION and len(iterations) <= settings.max_iterations:
+            trial = improved(current, damping_scale)
+            damping_scale = 30 * damping_scale if trial is None else damping_scale / 10
         if trial is None:
             return Fitted(first, current, replace(request, point=current.point), False, iterations)
         current = trial
@@ -157,7 +157,7 @@ def _start(case: Case, request: Request, workers: Workers) -> Solved:
         any(arc.counts.get(name, (0, 0))[1] for arc in gathered.arcs.values()) for name in case.measurements
     ):
         note(f"{unused} observations in the data belong to no measurement of the case '{case.name}'.")
-    return Solved(case, gathered, Point())
+    return Solved(case, gathered, ParameterValues())
 
 
 def tracking_for(case: Case, data: Data, seed: int | None, workers: Workers) -> list[Tracking]:
@@ -220,7 +220,7 @@ def _with_residuals(solved: Solved, first: Solved, details: dict[str, Any]) -> C
     return result
 
 
-def _range_scatter(case: Case, sheet: Sheet) -> dict[str, tuple[float, str]]:
+def _range_scatter(case: Case, sheet: ResultTable) -> dict[str, tuple[float, str]]:
     """The one-way scatter of range about its mean, whatever the unit of the data."""
     metrics = {}
     for name, own in (

@@ -11,10 +11,10 @@ from odsim.notes import note
 from odsim.numerics.arrays import Array
 from odsim.outputs.summary import summarize
 from odsim.parameters import state_names
-from odsim.problem.propagation import Flight
+from odsim.problem.propagation import Propagator
 from odsim.problem.workers import Progress, Workers
 from odsim.results.result import CaseResult, Covariance, Result
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 from odsim.scenario.case import Case
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import Cases, job, solve_all
@@ -76,8 +76,8 @@ def _refuse_other_states(case: Case, truth: Case, names: list[str]) -> None:
         if estimated.isdisjoint(state_names(name)):
             continue
         if name in truth.arcs:
-            own, true = Flight(case, spec), Flight(truth, truth.arcs[name])
-            gap = (true.spec.epoch - spec.epoch) + true.anchor - own.anchor
+            own, true = Propagator(case, spec), Propagator(truth, truth.arcs[name])
+            gap = (true.spec.epoch - spec.epoch) + true.reference_time - own.reference_time
             if abs(gap) < 1e-6 and own.settings.center == true.settings.center:
                 continue
         cause = f"the truth needs the arc '{name}', with its state at the same time and about the same centre"
@@ -133,7 +133,7 @@ def _compared(
         sigmas = np.column_stack([formal._sheets["batches"][f"sigma_{axis}"] for axis in "xyz"]).ravel()
         summary["batch_variance_ratio"] = float(((errors[:, len(names) :] / sigmas) ** 2).mean())
     columns = sheet.columns | {"scatter": scatter, "mean_error": mean, "consistent": consistent}
-    sheets = formal._sheets | {"parameters": Sheet(columns), "trials": Sheet.of(nees=nees)}
+    sheets = formal._sheets | {"parameters": ResultTable(columns), "trials": ResultTable.of(nees=nees)}
     return replace(
         formal, _sheets=sheets, _details=formal._details | {"montecarlo": summary, "converged": not failed}
     )

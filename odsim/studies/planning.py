@@ -14,7 +14,7 @@ from odsim.outputs.summary import ellipse, summarize
 from odsim.problem.solving import Solved
 from odsim.problem.workers import Progress, Workers
 from odsim.results.result import CaseResult, Result
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import Cases, job, solve_all
 from odsim.units import Measure
@@ -124,7 +124,9 @@ def _planned(solved: Solved, result: CaseResult, target: str, budget: float) -> 
             f"no choice of passes within {budget:g} h was found that makes every parameter observable"
         )
     unit, spent = result._rows[names[0]]["unit"], [sum(hours[label] for label in choice) for choice in path]
-    curve = Sheet.of({"hours": "h", "sigma": unit}, hours=spent, sigma=[size(choice) for choice in path])
+    curve = ResultTable.of(
+        {"hours": "h", "sigma": unit}, hours=spent, sigma=[size(choice) for choice in path]
+    )
     rows = [
         {
             "pass": label,
@@ -146,7 +148,7 @@ def _planned(solved: Solved, result: CaseResult, target: str, budget: float) -> 
         "hours_within_10_percent": float(curve["hours"][curve["sigma"] <= 1.1 * size(path[-1])].min()),
     }
     sheets = result._sheets | {
-        "plan": Sheet.from_rows(rows, {"time": "s", "stop": "s", "hours": "h"}),
+        "plan": ResultTable.from_rows(rows, {"time": "s", "stop": "s", "hours": "h"}),
         "plan_curve": curve,
     }
     return replace(result, _sheets=sheets, _details=result._details | {"choice": summary})

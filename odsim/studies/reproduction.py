@@ -9,7 +9,7 @@ import numpy as np
 from odsim.errors import InputError, at, unknown
 from odsim.parameters import matches
 from odsim.results.result import FORMAT, CaseResult, Result
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 from odsim.results.verdicts import Verdict, count_by_paper, verdicts_of
 from odsim.scenario.files import MissingFiles
 from odsim.scenario.published import Cell, Expression, PublishedValue
@@ -35,7 +35,7 @@ class Reproduction:
         return [asdict(count) for count in count_by_paper(verdicts_of(self.rows))]
 
     def table(self) -> Any:
-        return Sheet.from_rows(self.rows).table()
+        return ResultTable.from_rows(self.rows).table()
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -47,7 +47,7 @@ class Reproduction:
         }
 
     def _repr_html_(self) -> str:
-        return Sheet.from_rows(self.rows).html()
+        return ResultTable.from_rows(self.rows).html()
 
 
 @dataclass(frozen=True)

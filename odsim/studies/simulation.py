@@ -22,10 +22,10 @@ from odsim.parameters import matches
 from odsim.problem.linearization import Request
 from odsim.problem.observations import Observations, noise_of
 from odsim.problem.priors import roles_of
-from odsim.problem.propagation import Point, arc_specs, flight_of
+from odsim.problem.propagation import ParameterValues, arc_specs, propagator_of
 from odsim.problem.solving import Gathered, check_names, gather, with_every_measurement
 from odsim.problem.workers import Workers
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 from odsim.scenario.case import ArcSpec, Case
 from odsim.scenario.scenario import Scenario
 from odsim.signals.noise import Noise, synthesize
@@ -81,7 +81,7 @@ class Truth:
             matches(name, [pattern]) for name in with_every_measurement(self.case).declared
         )
 
-    def point(self, seed: int, trial: int, draws: bool) -> Point:
+    def point(self, seed: int, trial: int, draws: bool) -> ParameterValues:
         offsets, batches = dict(self.offsets), {}
         if draws:
             random = generator(seed, trial, "truth")
@@ -96,9 +96,11 @@ class Truth:
             batches = {
                 arc: by_force(chain.draw(random), forces) for arc, (chain, forces) in self.chains.items()
             }
-        return Point({name: self.declared[name].value + offset for name, offset in offsets.items()}, batches)
+        return ParameterValues(
+            {name: self.declared[name].value + offset for name, offset in offsets.items()}, batches
+        )
 
-    def tracking(self, point: Point, seed: int, trial: int, workers: Workers) -> Tracking:
+    def tracking(self, point: ParameterValues, seed: int, trial: int, workers: Workers) -> Tracking:
         case = workers.shipped(self.case)
         tasks = (_Task(case, spec, point, self.observations[spec.name], seed, trial) for spec in self.specs)
         all_series = [
@@ -128,7 +130,7 @@ def by_force(values: Array, forces: Array) -> dict[str, Array]:
 class _Task:
     case: Case
     spec: ArcSpec
-    point: Point
+    point: ParameterValues
     observations: Mapping[str, Observations]
     seed: int
     trial: int
@@ -137,7 +139,7 @@ class _Task:
 def _simulate_arc(task: _Task) -> list[Series]:
     case, random = task.case, generator(task.seed, task.trial, task.spec.name)
     with case.document.locating():
-        arc, trajectory = flight_of(case, task.spec).fly(task.point)
+        arc, trajectory = propagator_of(case, task.spec).propagate(task.point)
         plain, result = list[Series](), list[Series]()
         for name, seen in task.observations.items():
             measurement = case.measurements[name]
@@ -236,7 +238,7 @@ class Simulation:
         if case is not None and case not in self._tracking:
             raise InputError(unknown("case", case, self._tracking))
         sheets = [
-            Sheet.of(
+            ResultTable.of(
                 {"time": "s"},
                 measurement=s.measurement,
                 observable=s.observable,
@@ -249,7 +251,7 @@ class Simulation:
             )
             for s in self._tracking[case or next(iter(self._tracking))].series
         ]
-        return Sheet.stacked(sheets).table()
+        return ResultTable.stacked(sheets).table()
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write `SCENARIO.CASE.tdm` for radio data and `SCENARIO.CASE.csv` for the rest, where `fit`

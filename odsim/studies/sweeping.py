@@ -14,7 +14,7 @@ from odsim.outputs.summary import summarize
 from odsim.problem.solving import by_trajectory
 from odsim.problem.workers import Progress, Workers
 from odsim.results.result import FORMAT, CaseResult, Result
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 from odsim.scenario.case import Case
 from odsim.scenario.scenario import Scenario, plain
 from odsim.studies.covariance import Cases, job, solve_all
@@ -45,20 +45,20 @@ class Sweep:
             "notes": self.notes,
         }
 
-    def _sheet(self) -> Sheet:
+    def _sheet(self) -> ResultTable:
         sheets = []
         for values, result in self.points:
             for case in result.values():
                 rows = [case._rows[name] for name in case._details["focus"]]
                 columns = {key: str(value) for key, value in values.items()} | {"case": case.name}
                 sheets.append(
-                    Sheet.of(
+                    ResultTable.of(
                         {row["name"]: row["unit"] for row in rows},
                         **columns,
                         **{row["name"]: row["sigma"] for row in rows},
                     )
                 )
-        return Sheet.stacked(sheets)
+        return ResultTable.stacked(sheets)
 
     def _repr_html_(self) -> str:
         return self._sheet().html()

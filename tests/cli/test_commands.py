@@ -11,7 +11,7 @@ from support import ROOT
 import odsim
 from odsim.formats.yaml_file import parse_yaml
 from odsim.report.table_files import write_sheet
-from odsim.results.table import Sheet
+from odsim.results.table import ResultTable
 
 ONE = "example.yaml --case altimetry_only"
 COMMANDS = {
@@ -169,4 +169,4 @@ def test_names_in_a_crafted_result_stay_text_and_in_the_folder(cli):
     ],
 )
 def test_names_stay_text_in_tables(tmp_path, style, name, written):
-    assert written in write_sheet(Sheet.of(name=name, value=-1.0), tmp_path / "t", style).read_text()
+    assert written in write_sheet(ResultTable.of(name=name, value=-1.0), tmp_path / "t", style).read_text()

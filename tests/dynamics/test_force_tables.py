@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import fly, scenario_from
+from support import propagated, scenario_from
 
 from odsim.errors import InputError
 
@@ -25,7 +25,7 @@ def profile(folder, form="%g", **keys):
         )
         keys[key] = key
     force = {"type": "rcs", "frame": "icrf"} | keys
-    trajectory = fly(scenario_from(TEXT, {"forces.f": force}, folder).select()[0])[1]
+    trajectory = propagated(scenario_from(TEXT, {"forces.f": force}, folder).select()[0])[1]
     edges = trajectory.forces["f"].profile.edges
     return edges, -1e6 * trajectory.states(edges)[:, 5]
 
@@ -121,5 +121,5 @@ def test_a_bad_table_is_refused_with_its_line(kind, rows, row, message, inline, 
         text, place = TEXT + block + " t.csv", (str(tmp_path / "t.csv"), 3 + row)
     case = scenario_from(text, folder=tmp_path).select()[0]
     with pytest.raises(InputError, match=message) as caught, case.document.locating():
-        fly(case)
+        propagated(case)
     assert (caught.value.file, caught.value.line) == place

@@ -4,7 +4,7 @@ import numpy as np
 import pyshtools
 import pytest
 from scipy.integrate import solve_ivp
-from support import fly, scenario_from
+from support import propagated, scenario_from
 
 from odsim.dynamics.forces import FORCES
 from odsim.dynamics.forces.custom import CustomForce
@@ -37,7 +37,7 @@ norm = np.linalg.norm
 
 def flown(force=None, **values):
     values = {key.replace("__", "."): value for key, value in values.items()}
-    return fly(scenario_from(TEXT, values | ({"forces.f": force} if force else {})).select()[0])
+    return propagated(scenario_from(TEXT, values | ({"forces.f": force} if force else {})).select()[0])
 
 
 def value(trajectory, state=STATE, time=100.0, name="f"):

@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from support import fly, scenario_from
+from support import propagated, scenario_from
 
 from odsim.dynamics.forces import FORCES
 from odsim.dynamics.quadrature import Terms
 from odsim.parameters import state_names
-from odsim.problem.propagation import Point, arc_specs, flight_of
+from odsim.problem.propagation import ParameterValues, arc_specs, propagator_of
 from odsim.problem.stochastic import Batches
 
 BASE = """
@@ -164,7 +164,7 @@ def test_every_force_has_an_example():
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_partials(example, record_property):
     case = case_of(example)
-    arc, trajectory = fly(case)
+    arc, trajectory = propagated(case)
     times, names = np.linspace(arc.start, arc.stop, 8), list(trajectory.parameters)
     jacobian, errors = trajectory.jacobian(times, names), {}
     for column, name in enumerate(state_names("a") + names):
@@ -174,7 +174,7 @@ def test_partials(example, record_property):
         step = min(step, 0.02 * value) if name.endswith(".gm") else step
 
         def states(change, name=name, value=value):
-            return fly(case, {name: value + change})[1].states(times)
+            return propagated(case, {name: value + change})[1].states(times)
 
         if size * step < 1e-9:  # such as a spin that cannot matter
             assert np.abs(states(min(step, 1.0)) - states(0.0)).max() < 1e-7, name
@@ -187,11 +187,11 @@ def test_partials(example, record_property):
 
 def test_batch_partials():
     case = case_of("stochastic")
-    flight, random = flight_of(case, next(arc_specs(case))), np.random.default_rng(0)
+    flight, random = propagator_of(case, next(arc_specs(case))), np.random.default_rng(0)
     values = {"g": random.normal(size=(2, 3)), "h": random.normal(size=(3, 3))}
-    arc, trajectory = flight.fly(Point({}, {"a": values}))
+    arc, trajectory = flight.propagate(ParameterValues({}, {"a": values}))
     times, batches = np.linspace(arc.start, arc.stop, 8), Batches.of(trajectory)
-    terms = batches.terms(Terms.single(np.repeat(times, 6), trajectory.transition(times).reshape(-1, 6)))
+    terms = batches.terms(Terms.single(np.repeat(times, 6), trajectory.stm(times).reshape(-1, 6)))
     dense = np.zeros((48, 5, 3))
     np.add.at(dense, (terms.row, terms.batch), terms.partials)
     for row, anchor in enumerate(terms.anchor):
@@ -202,7 +202,9 @@ def test_batch_partials():
         def states(change, batch=batch, axis=axis):
             moved = np.vstack(list(values.values()))
             moved[batch, axis] += change
-            return flight.fly(Point({}, {"a": {"g": moved[:2], "h": moved[2:]}}))[1].states(times)
+            return flight.propagate(ParameterValues({}, {"a": {"g": moved[:2], "h": moved[2:]}}))[1].states(
+                times
+            )
 
         analytic = dense[:, batch, axis].reshape(8, 6)
         assert mismatch(analytic, derivative(states, REACH / np.abs(analytic).max())) < 1e-7
@@ -210,7 +212,7 @@ def test_batch_partials():
 
 @pytest.mark.parametrize("example", ["density table", "layers", "shadow"])
 def test_the_examples_cross_their_edges(example):
-    trajectory = fly(case_of(example))[1]
+    trajectory = propagated(case_of(example))[1]
     force = trajectory.forces["f"]
     regimes = force.regimes(force.evaluate(trajectory.steps.times, trajectory.steps.states).switch)
     assert len(set(regimes)) >= 3

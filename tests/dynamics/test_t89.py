@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import fly, scenario_from
+from support import propagated, scenario_from
 
 TEXT = """
 format: 1
@@ -40,13 +40,13 @@ def test_the_flyby_follows_jpl(data, values, record_property):
     inbound leg alone, which leaves the outbound leg as a prediction.
     """
     case = scenario_from(TEXT, values, data / "cassini_t89").select()[0]
-    arc, trajectory = fly(case)
+    arc, trajectory = propagated(case)
     expected, inbound = from_spice(arc, -82)[:, :3], TIMES < 0
     misses = expected - trajectory.position(TIMES)
-    design = trajectory.transition(TIMES)[:, :3, :3] - np.eye(3)
+    design = trajectory.stm(TIMES)[:, :3, :3] - np.eye(3)
     offset = np.linalg.lstsq(design[inbound].reshape(-1, 3), misses[inbound].ravel())[0]
     start = dict(zip(["t89.x", "t89.y", "t89.z"], trajectory.position(0.0)[0] + offset, strict=True))
-    left = np.linalg.norm(expected + offset - fly(case, start)[1].position(TIMES), axis=1).max()
+    left = np.linalg.norm(expected + offset - propagated(case, start)[1].position(TIMES), axis=1).max()
     record_property("error", (np.linalg.norm(misses, axis=1).max(), np.linalg.norm(offset), left))
     assert np.linalg.norm(misses, axis=1).max() < 0.5
     assert np.linalg.norm(offset) < 0.2
@@ -61,7 +61,7 @@ def test_the_other_moons_account_for_the_drift_of_an_integrated_titan(data, reco
         moons[f"bodies.m{moon}"] = {"naif_id": moon}
         moons[f"forces.m{moon}"] = {"type": "gravity", "body": f"m{moon}"}
     for given in (values, values | moons):
-        arc = fly(scenario_from(TEXT, given, data).select()[0])[0]
+        arc = propagated(scenario_from(TEXT, given, data).select()[0])[0]
         miss = arc.relative_path("saturn")(TIMES) - from_spice(arc, 699)[:, :3]
         misses.append(np.linalg.norm(miss, axis=1).max())
     record_property("error", misses)
@@ -71,8 +71,8 @@ def test_the_other_moons_account_for_the_drift_of_an_integrated_titan(data, reco
 
 def test_follow_takes_the_kernel_and_gives_partials(data):
     values = {"arcs.t89.state": None, "arcs.t89.follow": -82}
-    arc, followed = fly(scenario_from(TEXT, values, data / "cassini_t89").select()[0])
-    free = fly(scenario_from(TEXT, {}, data / "cassini_t89").select()[0])[1]
+    arc, followed = propagated(scenario_from(TEXT, values, data / "cassini_t89").select()[0])
+    free = propagated(scenario_from(TEXT, {}, data / "cassini_t89").select()[0])[1]
     error = np.abs(followed.states(TIMES) - from_spice(arc, -82))
     assert error[:, :3].max() < 1e-5
     assert error[:, 3:].max() < 1e-7

@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 import spiceypy
-from support import fly, scenario_from
+from support import propagated, scenario_from
 
 from odsim.dynamics import targeting
 from odsim.environment.orbit import Elements
@@ -52,13 +52,11 @@ def kepler(state, time):
 @pytest.mark.parametrize(("a", "e"), [(-292.6, 14.42), (-40000, 1.1), (4000, 0.001), (9000, 0.65)])
 def test_state_and_transition_matrix(a, e, record_property):
     case = scenario_from(TEXT, {"arcs.a.elements.a": f"{a} km", "arcs.a.elements.e": e}).select()[0]
-    arc, trajectory = fly(case)
+    arc, trajectory = propagated(case)
     times, errors = np.array([-86400, -31234.5, -77.7, 901.3, 50000.1, 86400]), []
     with mp.workdps(50):
         start = np.array([mp.mpf(arc.parameters.declared[name].value) for name in state_names("a")])
-        for time, state, matrix in zip(
-            times, trajectory.states(times), trajectory.transition(times), strict=True
-        ):
+        for time, state, matrix in zip(times, trajectory.states(times), trajectory.stm(times), strict=True):
             exact = kepler(start, time)
             columns = [(kepler(start + step, time) - exact) / 1e-20 for step in 1e-20 * np.eye(6)]
             exact, columns = exact.astype(float), np.array(columns).astype(float).T
@@ -80,7 +78,7 @@ def test_an_impact_says_when(way, periapsis):
     anomalies = np.arccosh((1 - distances / a) / e)
     time = -way * np.diff(e * np.sinh(anomalies) - anomalies)[0] * np.sqrt(-(a**3) / GM)
     with pytest.raises(InputError, match=rf"hits titan at 2005-10-28T.* TDB, {time:.1f} s from the epoch"):
-        fly(case)
+        propagated(case)
 
 
 def state_of(*values):

@@ -9,7 +9,7 @@ import pytest
 
 from odsim.estimation.rows import Rows, prior_rows
 from odsim.estimation.solution import Solution, Unobservable, reduce_arc
-from odsim.estimation.srif import InformationArray
+from odsim.estimation.srif import SquareRootInformation
 
 
 def names_of(count, owner="p"):
@@ -17,7 +17,7 @@ def names_of(count, owner="p"):
 
 
 def solve(blocks, names):
-    information = InformationArray()
+    information = SquareRootInformation()
     for own, rows in blocks:
         information.add(own, rows.copy())
     return Solution({}, information, names, [])
@@ -52,7 +52,7 @@ def test_condition_number_1e10(seed, record_property):
 def test_order_and_blocking_do_not_matter(seed):
     random, names = np.random.default_rng(seed), names_of(7)
     rows = random.normal(size=(4500, 8)) * 10.0 ** random.integers(-6, 6, 8)
-    whole, parts = solve([(names, rows)], names), [InformationArray() for _ in range(3)]
+    whole, parts = solve([(names, rows)], names), [SquareRootInformation() for _ in range(3)]
     for block in np.split(random.permutation(rows), np.sort(random.integers(0, len(rows), 9))):
         order = random.permutation(7) if seed % 2 else np.arange(7)
         parts[random.integers(3)].add([names[i] for i in order], block[:, [*order, 7]])
@@ -89,7 +89,7 @@ def test_the_unobservable_is_named(local, twin):
     names, design = names_of(4), np.random.default_rng(0).normal(size=(30, 4))
     design[:, 2] = twin * design[:, 1]
     arc, rest = reduce_arc([Rows(names, design, np.ones(30))], names[:local], names[local:])
-    information = InformationArray()
+    information = SquareRootInformation()
     information.add(arc.shared, rest)
     with pytest.raises(Unobservable, match=r"p\.2") as caught:
         Solution({"p": arc}, information, names[local:], [])
@@ -97,7 +97,7 @@ def test_the_unobservable_is_named(local, twin):
 
 
 def many_arcs(count, dense=None):
-    random, arcs, information = np.random.default_rng(1), {}, InformationArray()
+    random, arcs, information = np.random.default_rng(1), {}, SquareRootInformation()
     for index in range(count):
         local = names_of(index % 4 * 2, f"arc{index}")
         shared = [*random.choice(names_of(5), 4, replace=False).tolist(), "c.0", "c.1"]

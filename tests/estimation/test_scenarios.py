@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
-from support import fly, scenario_from
+from support import propagated, scenario_from
 
 import odsim
 from odsim.errors import InputError
 from odsim.estimation.rows import stack
 from odsim.estimation.solution import reduce_arc
-from odsim.estimation.srif import InformationArray
+from odsim.estimation.srif import SquareRootInformation
 from odsim.parameters import state_names
 from odsim.problem.linearization import Request
 from odsim.problem.mappings import mapped_quantities
-from odsim.problem.propagation import Point
+from odsim.problem.propagation import ParameterValues
 from odsim.problem.solving import Solved, gather
 from odsim.problem.workers import Workers
 
@@ -60,7 +60,7 @@ SIGMA = 2e-9
 
 def solved(values):
     case = scenario_from(TEXT, values).select()[0]
-    return Solved(case, gather([case], Request(keeps_rows=True), Workers(1))[0], Point())
+    return Solved(case, gather([case], Request(keeps_rows=True), Workers(1))[0], ParameterValues())
 
 
 @pytest.mark.parametrize("at", ["start", "epoch", "300 s", "stop"])
@@ -112,7 +112,7 @@ def test_batches_against_a_dense_solve(at, tau, record_property):
 
 
 def correction(ours, parts, residuals):
-    arc, information = ours.arcs["a"], InformationArray()
+    arc, information = ours.arcs["a"], SquareRootInformation()
     residuals = np.split(residuals, np.cumsum([len(part) for part in parts]))
     parts = [replace(part, residual=own) for part, own in zip(parts, residuals, strict=False)]
     reduced, rest = reduce_arc(parts + arc.priors, arc.reduced.local, arc.reduced.shared, arc.chain)
@@ -142,7 +142,7 @@ def test_mapped_sigmas_against_a_numerical_jacobian(values):
     result, case = odsim.run(scenario, jobs=1)["default"], scenario.select()[0]
 
     def mapped(values):
-        found = mapped_quantities(case, *fly(case, values))[
+        found = mapped_quantities(case, *propagated(case, values))[
             1:
         ]  # RTN axes are held fixed, so have no Jacobian
         return {name: x for each in found for name, x in zip(each.units, each.prediction.value, strict=True)}

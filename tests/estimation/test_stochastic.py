@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from odsim.estimation.process_noise import Chain, Side
+from odsim.estimation.process_noise import GaussMarkovBatches, Side
 from odsim.estimation.rows import BatchTerms, Rows
 from odsim.estimation.solution import Solution, reduce_arc
-from odsim.estimation.srif import InformationArray
+from odsim.estimation.srif import SquareRootInformation
 
 EDGES = [np.linspace(0, 1, 9), np.array([0.1, 0.37, 0.5, 0.8])]
 STARTS, STOPS = (np.concatenate([edges[part] for edges in EDGES]) for part in (slice(-1), slice(1, None)))
@@ -42,7 +42,7 @@ def test_against_a_dense_solve(rhos, anchor, count, record_property):
     random, total = np.random.default_rng(count), len(STARTS)
     forward, backward = np.flatnonzero(anchor < STOPS), np.flatnonzero(anchor > STARTS)
     orders = forward[np.argsort(STOPS[forward])], backward[np.argsort(-STARTS[backward])]
-    chain = Chain(
+    chain = GaussMarkovBatches(
         *(Side(order, random.normal(size=(len(order), 6, 3))) for order in orders),
         np.maximum(np.arange(total) - 1, 0),
         np.concatenate([[0.0] + [rho] * (len(e) - 2) for rho, e in zip(rhos, EDGES, strict=True)]),
@@ -51,7 +51,7 @@ def test_against_a_dense_solve(rhos, anchor, count, record_property):
     rows, design = random_rows(random, chain, count)
     mapped, by_all = random_rows(random, chain, 7)
     arc, rest = reduce_arc([rows], NAMES[:2], NAMES[2:], chain)
-    information = InformationArray()
+    information = SquareRootInformation()
     information.add(arc.shared, rest)
     solution = Solution({"a": arc}, information, NAMES[2:4], NAMES[4:])
 
@@ -82,7 +82,7 @@ def test_against_a_dense_solve(rhos, anchor, count, record_property):
 
 def test_draws_have_the_process_covariance():
     side = Side(np.empty(0, int), np.empty((0, 6, 3)))
-    chain = Chain(side, side, np.array([0, 0, 1]), np.array([0, 0.8, 0.5]), np.zeros((3, 3)))
+    chain = GaussMarkovBatches(side, side, np.array([0, 0, 1]), np.array([0, 0.8, 0.5]), np.zeros((3, 3)))
     random = np.random.default_rng(0)
     draws = np.hstack([chain.draw(random) for _ in range(3000)])
     assert np.cov(draws) == pytest.approx(np.array([[1, 0.8, 0.4], [0.8, 1, 0.5], [0.4, 0.5, 1]]), abs=0.05)

@@ -17,7 +17,7 @@ from odsim.formats.ccsds.oem import write_oem
 from odsim.formats.ccsds.tdm_writer import write_tdm
 from odsim.formats.spk import write_spk
 from odsim.formats.tracking_csv import write_tracking_csv
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 
 MUTATIONS = int(os.environ.get("ODSIM_MUTATIONS", "500"))
 TOKENS = [
@@ -48,7 +48,7 @@ def sample(name, folder):
     elif "oem" in name:
         write_oem(path, samples.read(kinds.read_oem, folder, sample("OEM", folder)))
     else:
-        write_spk(path, Table(np.arange(3.0), np.ones((2, 2, 3))), Epoch(0.0, 0.0, "TDB"), -1, 10)
+        write_spk(path, ChebyshevTable(np.arange(3.0), np.ones((2, 2, 3))), Epoch(0.0, 0.0, "TDB"), -1, 10)
     return path.read_bytes()
 
 

@@ -6,7 +6,7 @@ from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats.kinds import describe
 from odsim.formats.spk import write_spk
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 
 EPOCH = Epoch.parse("2034-07-20T03:00:00.123456789 TDB")
 
@@ -18,7 +18,7 @@ def orbit_with_a_burn(time):
 
 def test_spice_reads_back_the_table_to_round_off(tmp_path):
     edges = np.concatenate([[-500.7, -500.7 + 1e-9, 0.1, 1000.3], np.linspace(1001.1, 9000, 150)])
-    table = Table.sample(orbit_with_a_burn, edges, 16)
+    table = ChebyshevTable.sample(orbit_with_a_burn, edges, 16)
     path = tmp_path / ("é" * 100) / ("long" * 30) / "orbit.bsp"
     write_spk(path, table, EPOCH, -999, 606)
     write_spk(path, table, EPOCH, -999, 606)  # SPICE itself will not overwrite
@@ -37,7 +37,7 @@ def test_spice_reads_back_the_table_to_round_off(tmp_path):
 
 
 def test_a_body_cannot_be_its_own_centre(tmp_path):
-    table = Table.sample(orbit_with_a_burn, np.array([0.0, 1.0]), 4)
+    table = ChebyshevTable.sample(orbit_with_a_burn, np.array([0.0, 1.0]), 4)
     with pytest.raises(InputError, match="distinct"):
         write_spk(tmp_path / "orbit.bsp", table, EPOCH, 606, 606)
     assert not list(tmp_path.iterdir())

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from support import fly, scenario_from
+from support import propagated, scenario_from
 
 from odsim.measurements.radio.ramps import Ramps
 from odsim.problem.observations import observe
@@ -51,7 +51,7 @@ class Flown:
 
     def __init__(self, keys, values=None, folder=None):
         self.case = scenario({"m": keys}, values, folder).select()[0]
-        self.arc, self.trajectory = fly(self.case)
+        self.arc, self.trajectory = propagated(self.case)
         self.measurement = self.case.measurements["m"]
         self.spec = next(arc_specs(self.case))
 

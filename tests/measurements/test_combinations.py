@@ -121,7 +121,7 @@ def test_tdmc_cancels_the_main_antenna_s_noise(preset, sample_time, least):
 def test_tdmc_keeps_the_spacecraft_s_signal():
     combined, plain = Flown(TDMC, LISTENER), Flown(DOPPLER)
     one, other = (
-        sum(each.trajectory.to_anchor(*pair) for pair in each.predict().by_state)
+        sum(each.trajectory.to_reference(*pair) for pair in each.predict().by_state)
         for each in (combined, plain)
     )
     assert (np.abs(one - other).max(axis=0) < 1e-3 * np.abs(other).max(axis=0)).all()

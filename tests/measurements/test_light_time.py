@@ -8,7 +8,7 @@ import pytest
 from measurements.setups import DOPPLER, ONE_WAY, RANGE, SATURN, C, Flown
 
 from odsim.errors import RunError
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 
 NEWTONIAN = {"shapiro": [], "min_elevation": "-90 deg"}
 
@@ -130,7 +130,10 @@ def test_tables_add_no_layers_to_a_pass(cassini):
 @pytest.mark.parametrize("segments", [slice(None), slice(1, -1)], ids=["everywhere", "inside"])
 def test_a_bad_trajectory_is_named_by_link_and_time(factor, segments):
     flown = Flown(DOPPLER)
-    series, table = flown.series, Table.sample(flown.trajectory.position, np.linspace(-14400, 18000, 10), 8)
+    series, table = (
+        flown.series,
+        ChebyshevTable.sample(flown.trajectory.position, np.linspace(-14400, 18000, 10), 8),
+    )
     table.coefficients[segments] *= factor
     flown.trajectory = replace(flown.trajectory, position=table)
     with pytest.raises(RunError, match=r"dss25 to dss25 X/X.* 2027-02-20T\d\d:"):

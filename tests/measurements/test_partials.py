@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from measurements.setups import DOPPLER, LISTENER, ONE_WAY, RANGE, ramps, scenario, with_columns
-from support import fly
+from support import propagated
 
 from odsim.measurements.registry import MEASUREMENTS
 from odsim.parameters import matches, state_names
@@ -119,7 +119,7 @@ def matters(key, predicted):
 @cache
 def setup():
     case = scenario(EXAMPLES, WORLD).select()[0]
-    arc, trajectory = fly(case)
+    arc, trajectory = propagated(case)
     seen = {
         name: observe(case, name, replace(arc, parameters=arc.parameters.copy()), trajectory, None)
         for name in EXAMPLES
@@ -138,7 +138,7 @@ def setup():
 
 @cache
 def flown(parameter, value):
-    return fly(setup()[0], {parameter: value})
+    return propagated(setup()[0], {parameter: value})
 
 
 def numerical(name, parameter):
@@ -169,7 +169,7 @@ def analytic(predicted, trajectory, key):
     for prediction, terms in zip(predicted.predictions, predicted.terms, strict=True):
         column = prediction.partial(key) if key in prediction.by_parameter else np.zeros(terms.count)
         if key in state_names("a"):
-            column = column + terms.summed(terms.by_anchor)[:, state_names("a").index(key)]
+            column = column + terms.summed(terms.by_reference)[:, state_names("a").index(key)]
         if key in trajectory.parameters:
             column = column + trajectory.sensitivity(terms, [key])[:, 0]
         columns.append(column)
@@ -183,7 +183,7 @@ def test_every_registered_type_has_an_example():
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_partials(name):
     case, seen = setup()
-    arc, trajectory = fly(case)
+    arc, trajectory = propagated(case)
     predicted = predict(case, name, arc, trajectory, seen[name])
     assert predicted.predictions
     errors = {}

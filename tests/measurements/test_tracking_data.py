@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from measurements.setups import DOPPLER, RANGE, C, Flown, ramps, scenario, with_columns
 from scipy.integrate import quad
-from support import fly
+from support import propagated
 
 import odsim
 from odsim.environment.time import Epoch
@@ -121,7 +121,7 @@ def truth(keys):
     """The pass from a trajectory that starts 1, −2 and 3 km away."""
     flown = Flown(keys)
     moved = flown.trajectory.position(np.zeros(1))[0] + [1, -2, 3]
-    flown.arc, flown.trajectory = fly(flown.case, dict(zip(["a.x", "a.y", "a.z"], moved, strict=True)))
+    flown.arc, flown.trajectory = propagated(flown.case, dict(zip(["a.x", "a.y", "a.z"], moved, strict=True)))
     return flown
 
 

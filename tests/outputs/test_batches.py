@@ -20,7 +20,7 @@ COLUMNS = slice(14, -1)  # where the batches stand among the parameters
 
 
 @cache
-def transition(time):
+def stm(time):
     def state(parameters):
         return probe.state_at(np.r_[probe.STATES["first"], parameters, probe.GM], "second", time)
 
@@ -31,7 +31,7 @@ def shift_of_the_epoch_state(start, stop):
     """By a unit acceleration on each axis between two times."""
 
     def integrand(times):
-        return np.stack([np.linalg.inv(transition(time))[:, 3:] for time in times], axis=-1)
+        return np.stack([np.linalg.inv(stm(time))[:, 3:] for time in times], axis=-1)
 
     # Pieces of 300 s end at every observation and every edge, and so are shared between them.
     pieces = [fixed_quad(integrand, time, time + 300, n=3)[0] for time in np.arange(start, stop, 300)]

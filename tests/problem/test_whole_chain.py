@@ -11,7 +11,7 @@ import odsim
 from odsim.formats.table import read_table
 from odsim.parameters import STATE_UNITS
 from odsim.problem.linearization import Request
-from odsim.problem.propagation import Point
+from odsim.problem.propagation import ParameterValues
 from odsim.problem.solving import gather
 from odsim.problem.workers import Workers
 from odsim.scenario.bundled import bundled
@@ -138,7 +138,7 @@ def test_each_column_is_the_derivative_of_the_simulated_data(name, request):
         """Half the difference between the data with these steps added and taken away, in sigmas."""
         sides = []
         for sign in (1, -1):
-            point = Point({key: parameters[key].value + sign * step for key, step in steps.items()})
+            point = ParameterValues({key: parameters[key].value + sign * step for key, step in steps.items()})
             sides.append(values_in(truth.tracking(point, 0, 0, Workers(1)), all_series))
         return (sides[0] - sides[1]) / 2 / sigmas
 

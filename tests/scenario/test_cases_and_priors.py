@@ -28,8 +28,8 @@ def priors(values, case="altimetry_only"):
 
 
 def test_cases_apply_use_and_set_and_fly_once(monkeypatch):
-    flights, fly = [], flight.Flight.fly
-    monkeypatch.setattr(flight.Flight, "fly", lambda *given: flights.append(1) or fly(*given))
+    flights, propagate = [], flight.Propagator.propagate
+    monkeypatch.setattr(flight.Propagator, "propagate", lambda *given: flights.append(1) or propagate(*given))
     result = odsim.run(scenario_from(EXAMPLE))
     assert len(flights) == 1 and result["altimetry_only"].observations == 600
     assert result["known_landmarks"].sigma("l1.z") < result["baseline"].sigma("l1.z") / 10

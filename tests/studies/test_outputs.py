@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import spiceypy
 from scipy.interpolate import BarycentricInterpolator
-from support import fly
+from support import propagated
 
 import odsim
 from odsim.formats.ccsds.oem import read_oem
@@ -101,7 +101,7 @@ def test_exports_hold_the_trajectory_its_covariance_and_the_field(tmp_path):
     odsim.run(scenario, "baseline").save(tmp_path / "run.npz")
     result = odsim.load_result(tmp_path / "run.npz")
     spk, oem, field = result.export(tmp_path)
-    case, (arc, trajectory) = result["baseline"], fly(scenario.select("baseline")[0])
+    case, (arc, trajectory) = result["baseline"], propagated(scenario.select("baseline")[0])
     times = np.linspace(100, 86000, 40)
     spiceypy.furnsh(str(spk))
     try:

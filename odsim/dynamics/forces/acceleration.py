@@ -8,10 +8,10 @@ import numpy as np
 
 from odsim.dynamics.thrust import Thrust, ThrustSettings, window
 from odsim.environment.arc import Arc
-from odsim.environment.time_spec import Moment, Time
+from odsim.environment.time_spec import Time, TimeSpec
 from odsim.errors import InputError
 from odsim.numerics.arrays import Array
-from odsim.numerics.chebyshev import Table, edges_within
+from odsim.numerics.chebyshev import ChebyshevTable, edges_within
 from odsim.settings import Acceleration, PositiveDuration, Settings, quantity
 
 _MOST_PERIODS = 100_000
@@ -44,11 +44,11 @@ class AccelerationSettings(ThrustSettings):
     """A constant rate of change, estimable as `FORCE.drift_x` to `FORCE.drift_z`."""
     periodic: dict[str, Periodic] = {}
     """Periodic terms."""
-    epoch: Time = Moment("epoch")
+    epoch: Time = TimeSpec("epoch")
     """The origin of time for the decay, the drift and the periodic terms."""
-    start: Time = Moment("start")
+    start: Time = TimeSpec("start")
     """When it begins."""
-    stop: Time = Moment("stop")
+    stop: Time = TimeSpec("stop")
     """When it ends."""
 
     def build(self, name: str, arc: Arc) -> "Accelerating":
@@ -84,7 +84,7 @@ class AccelerationSettings(ThrustSettings):
                 f"a period or half-life of {longest:g} s fits the arc more than {_MOST_PERIODS:,} times"
             )
         edges = edges_within(arc.start, arc.stop, np.array([start, stop]), np.arange(start, stop, longest))
-        basis = Table.sample(shapes, edges, 22 if self.periodic else 16)
+        basis = ChebyshevTable.sample(shapes, edges, 22 if self.periodic else 16)
         values = np.array([arc.vector(name, unit, nominal, prefix) for prefix, unit, nominal, _ in terms])
         names = [f"{name}.{term[0]}{axis}" for term in terms for axis in "xyz"]
         return Accelerating(arc, self, basis, values, names)
@@ -98,9 +98,9 @@ class Accelerating(Thrust):
     """A sum of functions of time, each times a vector of three parameters."""
 
     def __init__(
-        self, arc: Arc, settings: ThrustSettings, basis: Table, values: Array, names: list[str]
+        self, arc: Arc, settings: ThrustSettings, basis: ChebyshevTable, values: Array, names: list[str]
     ) -> None:
-        super().__init__(arc, settings.frame, Table(basis.edges, basis.coefficients @ values))
+        super().__init__(arc, settings.frame, ChebyshevTable(basis.edges, basis.coefficients @ values))
         self.basis, self.parameters = basis, names
 
     def partials(self, names: list[str], times: Array, states: Array) -> Array:

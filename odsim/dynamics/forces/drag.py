@@ -26,7 +26,7 @@ from odsim.environment.arc import Arc
 from odsim.environment.sources import DataTable, TableSource, require_increasing
 from odsim.errors import within
 from odsim.numerics.arrays import Array, apply, direction, norm
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 from odsim.numerics.lanes import exp, spread, sqrt, store
 from odsim.settings import Area, Length, Name, Number, PositiveLength, PositiveNumber, Settings, quantity
 
@@ -151,21 +151,21 @@ class Drag(Force):
         scale = arc.parameters.declare(f"{name}.scale", "", settings.scale)
         self.address, self.radius = _kernel.address, arc.world.body(arc.center).radius
         self.constants = np.concatenate([[self.radius, scale * self.ballistic], shells.ravel()])
-        orientation, self.turns = arc.orientation(arc.center), arc.turns(arc.center)
+        orientation, self.rotation_partials = arc.orientation(arc.center), arc.rotation_partials(arc.center)
 
         def spin(times: Array) -> Array:
             matrix, rate = orientation.with_rates(times).reshape(-1, 2, 3, 3).transpose(1, 0, 2, 3)
             return (rate @ matrix.transpose(0, 2, 1))[:, [2, 0, 1], [1, 2, 0]]
 
-        self.inputs = [Table.sample(spin, orientation.edges, 12)]
-        self.parameters = [f"{name}.scale", *self.layers, *self.turns]
+        self.inputs = [ChebyshevTable.sample(spin, orientation.edges, 12)]
+        self.parameters = [f"{name}.scale", *self.layers, *self.rotation_partials]
 
     def partials(self, names: list[str], times: Array, states: Array) -> Array:
         result = np.empty((len(times), len(names), 3))
         for index, name in enumerate(names):
             constants = self.constants.copy()
-            if name in self.turns:
-                turn = self.turns[name](times)
+            if name in self.rotation_partials:
+                turn = self.rotation_partials[name](times)
                 spin_change = turn[:, 3:] + np.cross(turn[:, :3], self.inputs[0](times))
                 by_wind = self.evaluate(times, states).gradient[:, :, 3:]
                 result[:, index] = -apply(by_wind, np.cross(spin_change, states[:, :3]))

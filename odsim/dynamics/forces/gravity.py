@@ -132,9 +132,12 @@ class Gravity(Force):
         self.inputs = [self.path.table(arc.start, arc.stop)] if self.is_third else []
         self.constants = np.zeros(NODES)
         self.constants[:5] = self.gm, body.field.radius, degree, self.is_third, self.is_third
-        self.terms, self.turns = _coefficient_terms(body.name, degree), {}
+        self.terms, self.rotation_partials = _coefficient_terms(body.name, degree), {}
         if degree:
-            self.orientation, self.turns = arc.orientation(body.name), arc.turns(body.name)
+            self.orientation, self.rotation_partials = (
+                arc.orientation(body.name),
+                arc.rotation_partials(body.name),
+            )
             self.inputs.append(self.orientation)
             self.constants = np.concatenate([self.constants, self._series(arc, degree)])
             if isinstance(body.rotation, Rotation) and body.rotation.meridian[1]:
@@ -142,7 +145,9 @@ class Gravity(Force):
         if not self.is_third:
             self.central_gm, self.degree = self.gm, degree
         self.parameters = [
-            *dict.fromkeys([*(f"{m}.gm" for m in self.masses), *self.turns, *self.path.partials, *self.terms])
+            *dict.fromkeys(
+                [*(f"{m}.gm" for m in self.masses), *self.rotation_partials, *self.path.partials, *self.terms]
+            )
         ]
 
     def _scale(self, n: int, m: int) -> float:
@@ -193,8 +198,8 @@ class Gravity(Force):
             for index, name in enumerate(names):
                 if name.endswith(".gm") and name[:-3] in self.masses:
                     result[:, index] += a / self.gm
-                if name in self.turns:
-                    turn = self.turns[name](times)[:, :3]
+                if name in self.rotation_partials:
+                    turn = self.rotation_partials[name](times)[:, :3]
                     result[:, index] += np.cross(turn, a) - apply(
                         gradient, np.cross(turn, where[:, :3] - body)
                     )

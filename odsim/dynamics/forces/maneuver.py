@@ -7,7 +7,7 @@ from odsim.dynamics.thrust import ThrustSettings, step_profile
 from odsim.environment.arc import Arc
 from odsim.environment.time_spec import Time
 from odsim.errors import InputError, within
-from odsim.numerics.chebyshev import Table
+from odsim.numerics.chebyshev import ChebyshevTable
 from odsim.settings import Duration, Velocity
 
 
@@ -33,7 +33,7 @@ class ManeuverSettings(ThrustSettings):
         if self.duration:
             shape = step_profile(arc, np.array([time, time + self.duration]), np.array([1 / self.duration]))
         else:
-            shape = Table.steps(
+            shape = ChebyshevTable.steps(
                 np.array([arc.start, arc.stop]), np.array([float(arc.start <= time < arc.stop)])
             )
         delta_v = arc.vector(name, "km/s", self.delta_v)

@@ -8,11 +8,11 @@ from pydantic import model_validator
 from odsim.dynamics.thrust import Frame, Thrust, ThrustSettings, step_profile, window
 from odsim.environment.arc import Arc
 from odsim.environment.sources import DataTable, TableSource, require_increasing
-from odsim.environment.time_spec import Moment, Time
+from odsim.environment.time_spec import Time, TimeSpec
 from odsim.errors import InputError, within
 from odsim.notes import note
 from odsim.numerics.arrays import Array, apply
-from odsim.numerics.chebyshev import Table, edges_within
+from odsim.numerics.chebyshev import ChebyshevTable, edges_within
 from odsim.settings import Number, PositiveDuration, quantity
 
 
@@ -33,9 +33,9 @@ class RcsSettings(ThrustSettings):
     """The direction of the acceleration."""
     frame: Frame = "spacecraft"
     """The axes of `direction`."""
-    start: Time = Moment("start")
+    start: Time = TimeSpec("start")
     """When thrusting begins. The tables must cover the time from here."""
-    stop: Time = Moment("stop")
+    stop: Time = TimeSpec("stop")
     """When it ends."""
     scale: Number = 1.0
     """A factor on the whole."""
@@ -50,7 +50,7 @@ class RcsSettings(ThrustSettings):
 
     def build(self, name: str, arc: Arc) -> "Rcs":
         start, stop = np.clip(window(arc, self.start, self.stop), arc.start, arc.stop)
-        nominal = Table.steps(np.array([arc.start, arc.stop]), np.zeros(3))
+        nominal = ChebyshevTable.steps(np.array([arc.start, arc.stop]), np.zeros(3))
         if start < stop:
             knots, total = arc.cached(("rcs", repr(self)), lambda: self._knots(name, arc, start, stop))
             direction = np.array(self.direction) / np.linalg.norm(self.direction)
@@ -136,10 +136,10 @@ def thinned(times: Array, total: Array, threshold: float, gap: float) -> tuple[A
 
 
 class Rcs(Thrust):
-    def __init__(self, arc: Arc, settings: RcsSettings, name: str, nominal: Table) -> None:
+    def __init__(self, arc: Arc, settings: RcsSettings, name: str, nominal: ChebyshevTable) -> None:
         self.parameters, self.nominal = [f"{name}.scale"], nominal
         scale = arc.parameters.declare(self.parameters[0], "", settings.scale)
-        super().__init__(arc, settings.frame, Table(nominal.edges, scale * nominal.coefficients))
+        super().__init__(arc, settings.frame, ChebyshevTable(nominal.edges, scale * nominal.coefficients))
 
     def partials(self, names: list[str], times: Array, states: Array) -> Array:
         return apply(self.axes(times, states), self.nominal(times))[:, None]

@@ -9,7 +9,7 @@ from odsim.dynamics.force import PartialGroup, to_blocks
 from odsim.dynamics.forces.rcs import Rcs
 from odsim.dynamics.thrust import Frame, Thrust, ThrustSettings, step_profile, window
 from odsim.environment.arc import Arc
-from odsim.environment.time_spec import Moment, Time
+from odsim.environment.time_spec import Time, TimeSpec
 from odsim.errors import InputError, unknown
 from odsim.numerics.arrays import Array, apply, norm
 from odsim.settings import Fraction, Name, PositiveDuration, Settings, quantity, three_of
@@ -42,9 +42,9 @@ class StochasticSettings(ThrustSettings):
     """Scales the sigmas from a thrust profile, whose axes then apply."""
     correlation_time: PositiveDuration | None = None
     """The time constant of exponentially correlated batches. Without it they are white."""
-    start: Time = Moment("start")
+    start: Time = TimeSpec("start")
     """When the first batch begins."""
-    stop: Time = Moment("stop")
+    stop: Time = TimeSpec("stop")
     """When the last one ends."""
 
     @model_validator(mode="after")

@@ -20,7 +20,7 @@ from odsim.dynamics.kernel import (
 from odsim.environment.arc import Arc
 from odsim.errors import InputError, within
 from odsim.numerics.arrays import Array, apply, dot, norm
-from odsim.numerics.chebyshev import Table, edges_within
+from odsim.numerics.chebyshev import ChebyshevTable, edges_within
 from odsim.numerics.lanes import sqrt
 from odsim.settings import Name, PositiveLength
 
@@ -91,7 +91,7 @@ class Tide(Force):
         self.love, self.path = f"{body.name}.k2", arc.relative_path(settings.raised_by)
         self.k2, self.size = arc.parameters.declare(self.love, "", body.k2), body.field.radius**5
         self.mean_distance, self.orientation = settings.mean_distance, arc.orientation(body.name)
-        self.turns = arc.turns(body.name) if self.mean_distance else {}
+        self.rotation_partials = arc.rotation_partials(body.name) if self.mean_distance else {}
 
         def tensor(times: Array) -> Array:
             return _tensor(self.path(times)) - (
@@ -101,11 +101,13 @@ class Tide(Force):
         edges = edges_within(
             arc.start, arc.stop, self.orientation.edges, *(table.edges for table in self.path.terms)
         )
-        self.inputs = [Table.fit(tensor, edges, 1e-12 / norm(self.path(edges)).min() ** 3, 60.0)]
+        self.inputs = [ChebyshevTable.fit(tensor, edges, 1e-12 / norm(self.path(edges)).min() ** 3, 60.0)]
         self.address, self.constants = _kernel.address, np.array([self.k2 * self.raiser.gm * self.size])
         self.degree = 2
         self.parameters = [
-            *dict.fromkeys([self.love, f"{self.raiser.name}.gm", *self.path.partials, *self.turns])
+            *dict.fromkeys(
+                [self.love, f"{self.raiser.name}.gm", *self.path.partials, *self.rotation_partials]
+            )
         ]
 
     def _mean_position(self, times: Array) -> Array:
@@ -120,9 +122,11 @@ class Tide(Force):
             change = tensor * {self.love: self.raiser.gm, f"{self.raiser.name}.gm": self.k2}.get(name, 0.0)
             if name in self.path.partials:
                 change += strength * _tensor_change(self.path(times), self.path.partials[name](times))
-            if name in self.turns:
+            if name in self.rotation_partials:
                 mean = self._mean_position(times)
-                change -= strength * _tensor_change(mean, np.cross(self.turns[name](times)[:, :3], mean))
+                change -= strength * _tensor_change(
+                    mean, np.cross(self.rotation_partials[name](times)[:, :3], mean)
+                )
             stretched = apply(change, r)
             columns.append(
                 self.size * (stretched - 2.5 * dot(r, stretched)[:, None] * r / square) / square**2.5

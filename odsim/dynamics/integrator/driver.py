@@ -11,7 +11,7 @@ from odsim.dynamics.integrator.collocation import TWICE_AS_CHEBYSHEV
 from odsim.dynamics.integrator.stepper import DONE, FULL, SWITCHED, Packed, advance
 from odsim.errors import InputError, RunError
 from odsim.numerics.arrays import Array
-from odsim.numerics.chebyshev import Table, edges_within
+from odsim.numerics.chebyshev import ChebyshevTable, edges_within
 from odsim.numerics.lanes import NODES
 
 DEFAULT_TOLERANCE = 1e-13
@@ -27,8 +27,8 @@ class Integration:
     If the integration could not go on, `stopped_at` is when, and the tables cover only what was done.
     """
 
-    position: Table
-    transition: Table
+    position: ChebyshevTable
+    stm: ChebyshevTable
     stopped_at: float | None
 
 
@@ -40,7 +40,7 @@ def integrate(
     stop: float,
     tolerance: float = DEFAULT_TOLERANCE,
     floor: float = 0.0,
-    follow: Table | None = None,
+    follow: ChebyshevTable | None = None,
 ) -> Integration:
     """Integrate from `state` at `time` back to `start` and on to `stop`, unless it falls below `floor`.
 
@@ -72,10 +72,12 @@ def integrate(
         order = np.argsort(spans.min(axis=1))
         spans, series = np.sort(spans)[order], series[order]
     edges = np.append(spans[:, 0], spans[-1, 1])
-    return Integration(Table(edges, series[:, :, :3]), Table(edges, series[:, :, _BY_ROW]), stopped_at)
+    return Integration(
+        ChebyshevTable(edges, series[:, :, :3]), ChebyshevTable(edges, series[:, :, _BY_ROW]), stopped_at
+    )
 
 
-def _pack(forces: list[Force], tolerance: float, floor: float, follow: Table | None) -> Packed:
+def _pack(forces: list[Force], tolerance: float, floor: float, follow: ChebyshevTable | None) -> Packed:
     numbers: list[Array] = [np.zeros(1)]
     tables: list[list[int]] = []
     size, rows = 1, 0
@@ -86,7 +88,7 @@ def _pack(forces: list[Force], tolerance: float, floor: float, follow: Table | N
         size += values.size
         return size - values.size
 
-    def place_tables(inputs: list[Table]) -> int:
+    def place_tables(inputs: list[ChebyshevTable]) -> int:
         nonlocal rows
         first = rows
         for table in inputs:

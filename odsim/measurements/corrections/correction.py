@@ -57,7 +57,7 @@ class Delays:
 
     def _cards(self, medium: str) -> Array | None:
         leg, epoch = self.leg, self.arc.epoch.to("TT")
-        return media.carded(
+        return media.calibration_delay(
             self.corrections.cards, medium, leg.station.name, epoch, leg.station_time, self.middle
         )
 
@@ -68,9 +68,10 @@ class Delays:
     def _troposphere(self) -> None:
         site = self.leg.station
         zenith = list(media.standard_zenith_delays(site.site)) if self.corrections.troposphere else [0.0, 0.0]
-        carded = [self._cards("dry"), self._cards("wet")]
+        calibration_delay = [self._cards("dry"), self._cards("wet")]
         dry, wet = (
-            model if card is None else model + card for model, card in zip(zenith, carded, strict=True)
+            model if card is None else model + card
+            for model, card in zip(zenith, calibration_delay, strict=True)
         )
         wet = wet + self._linear(
             f"{site.name}.zenith_delay", "km", 0.0, lambda: self._mapping(self.leg.line)[1]
@@ -84,10 +85,10 @@ class Delays:
             self.media["troposphere"] = delay
 
     def _ionosphere(self) -> None:
-        carded, content = self._cards("ionosphere"), self.corrections.vertical_content
-        if carded is not None:
+        calibration_delay, content = self._cards("ionosphere"), self.corrections.vertical_content
+        if calibration_delay is not None:
             self.prediction.terms["ionosphere"] = (
-                self.sign * carded * (media.CARD_FREQUENCY / self.frequency) ** 2
+                self.sign * calibration_delay * (media.CARD_FREQUENCY / self.frequency) ** 2
             )
         elif content is not None:
             self.media["ionosphere"] = lambda line: (

@@ -99,7 +99,7 @@ def corona(start: Array, line: Array, frequency: float) -> Array:
     return _PLASMA * 1e3 * content / frequency**2
 
 
-def carded(
+def calibration_delay(
     cards: Sequence[Calibration], medium: str, station: str, epoch: Epoch, times: Array, selectors: Array
 ) -> Array | None:
     """The sum of a station's cards at `times`, or None if the files have none of that medium for it.

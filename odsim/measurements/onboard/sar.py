@@ -76,7 +76,7 @@ class Sar(MeasurementSettings):
             return -dot(by_state, np.hstack(moves))
 
         body = arc.world.landmarks[landmark].body
-        for parameter, table in arc.turns(body).items():
+        for parameter, table in arc.rotation_partials(body).items():
             prediction.depends(parameter, partial(by_turn, table))
         prediction.depends_on_path(arc.relative_path(body), times, -by_state)
         return prediction

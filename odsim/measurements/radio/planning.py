@@ -10,7 +10,7 @@ from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
 from odsim.environment.ground import SIDEREAL_RATE
 from odsim.environment.time import Epoch
-from odsim.environment.time_spec import Moment
+from odsim.environment.time_spec import TimeSpec
 from odsim.errors import InputError, within
 from odsim.measurements.corrections import media
 from odsim.measurements.light_time import Leg, Sky
@@ -159,7 +159,9 @@ class Radio(RadioLink):
         if self.media:
             cards, epoch = self.corrections(sky).cards, series.epoch
             delays = (
-                media.carded(cards, medium, leg.station.name, epoch, leg.station_time, leg.station_time)
+                media.calibration_delay(
+                    cards, medium, leg.station.name, epoch, leg.station_time, leg.station_time
+                )
                 for leg in legs
                 for medium in ("dry", "wet", "ionosphere")
             )
@@ -184,7 +186,7 @@ class Radio(RadioLink):
         first, last = sky.received(np.array([sky.arc.start, sky.arc.stop]))
         return (times >= first) & (times <= last)
 
-    def clock(self, sky: Sky, moment: Moment) -> float:
+    def clock(self, sky: Sky, moment: TimeSpec) -> float:
         if isinstance(moment.origin, Epoch):
             return moment.origin - sky.arc.epoch.to("TT")
         if moment.origin == "epoch":
