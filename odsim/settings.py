@@ -137,16 +137,23 @@ AnyQuantity = Annotated[Measure, parsed(Measure.parse, "quantity", "string", "nu
 Sigma = Annotated[Measure, parsed(positive_measure, "positive quantity", "string", "number")]
 
 
-class Model(Settings):
+class Typed(Settings):
     """A block whose `type` key chooses its class."""
 
     kind: ClassVar[str]
+
+
+class Model(Typed):
+    """A force or a measurement."""
+
+    is_custom: ClassVar[bool] = False  # it is a user's own code
 
     arcs: Names | None = None
     """The arcs that it applies to, as names or glob patterns. By default, all."""
 
 
-Registered = TypeVar("Registered", bound=Model)
+Registered = TypeVar("Registered", bound=Typed)
+REGISTRIES: dict[str, "Registry[Any]"] = {}  # by their nouns, for the scenario reference
 
 
 class Registry(Generic[Registered]):
@@ -156,6 +163,7 @@ class Registry(Generic[Registered]):
         self.noun = noun
         self.classes = {cls.kind: cls for cls in classes}
         self.built_in = frozenset(self.classes)
+        REGISTRIES[noun] = self
 
     def add(self, cls: type[Registered]) -> None:
         if cls.kind in self.built_in:
@@ -166,10 +174,10 @@ class Registry(Generic[Registered]):
         return parsed(self.parse, self.noun, "object")
 
     def parse(self, given: object) -> Registered:
-        given = {key.lower(): value for key, value in given.items()} if isinstance(given, Mapping) else {}
-        if "type" not in given:
+        keys = {key.lower(): value for key, value in given.items()} if isinstance(given, Mapping) else {}
+        if "type" not in keys:
             raise InputError(f"a {self.noun} is a mapping with a 'type', one of {', '.join(self.classes)}")
-        kind = str(given["type"]).lower()
+        kind = str(keys.pop("type")).lower()
         if kind not in self.classes:
             raise InputError(unknown(f"{self.noun} type", kind, self.classes), key=("type",))
-        return self.classes[kind].model_validate({key: given[key] for key in given if key != "type"})
+        return self.classes[kind].model_validate(keys)

@@ -197,7 +197,7 @@ class Result(Mapping[str, CaseResult]):
             }
             for c in self.values()
         ]
-        return f"<p><b>{html.escape(self.scenario)}</b></p>{Sheet.from_rows(rows).html()}"
+        return f"<p><b>{html.escape(self.scenario)}</b></p>{ResultTable.from_rows(rows).html()}"
 
     def to_json(self) -> dict[str, Any]:
         """What `--json` prints."""

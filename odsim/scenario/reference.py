@@ -11,13 +11,9 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BeforeValidator, WithJsonSchema, WrapValidator
 
-from odsim.dynamics.forces import FORCES
 from odsim.environment.time_spec import TimeSpec
-from odsim.measurements.registry import MEASUREMENTS
 from odsim.scenario.schema import ScenarioSettings
-from odsim.settings import Model, Settings, list_of, three_of
-
-_REGISTRIES = {registry.noun: registry for registry in (FORCES, MEASUREMENTS)}
+from odsim.settings import REGISTRIES, Settings, Typed, list_of, three_of
 
 
 def _descriptions(cls: type) -> dict[str, str]:
@@ -33,9 +29,9 @@ def _descriptions(cls: type) -> dict[str, str]:
 
 
 def _title(cls: type[Settings]) -> str:
-    if issubclass(cls, Model):
+    if issubclass(cls, Typed):
         return next(
-            f"{noun} {cls.kind}" for noun, registry in _REGISTRIES.items() if cls in registry.classes.values()
+            f"{noun} {cls.kind}" for noun, registry in REGISTRIES.items() if cls in registry.classes.values()
         )
     return str(cls.model_config["title"])
 
@@ -65,8 +61,8 @@ class _Walker:
             return self.visit(arguments[0], [*arguments[1:], *notes])
         notes = [part for note in notes for part in (note if isinstance(note, tuple) else [note])]
         if stated := next((note.json_schema for note in notes if isinstance(note, WithJsonSchema)), None):
-            if stated["title"] in _REGISTRIES:
-                choices = [self.block(cls) for cls in _REGISTRIES[stated["title"]].classes.values()]
+            if stated["title"] in REGISTRIES:
+                choices = [self.block(cls) for cls in REGISTRIES[stated["title"]].classes.values()]
                 return {"anyOf": [schema for schema, _ in choices]}, "one of " + ", ".join(
                     words for _, words in choices
                 )
@@ -105,7 +101,7 @@ def json_schema() -> dict[str, Any]:
     """For editors. It knows the keys and their shapes; odsim itself checks units and names."""
     definitions: dict[str, Any] = {}
     for title, (cls, fields) in _Walker().blocks.items():
-        texts, tag = _descriptions(cls), {"type": {"const": cls.kind}} if issubclass(cls, Model) else {}
+        texts, tag = _descriptions(cls), {"type": {"const": cls.kind}} if issubclass(cls, Typed) else {}
         definitions[title.replace(" ", "_")] = {
             "type": "object",
             "description": inspect.getdoc(cls),
