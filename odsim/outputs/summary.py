@@ -16,7 +16,10 @@ from odsim.outputs.gravity import estimated_fields, field_sheets, gravity_sheets
 from odsim.outputs.subsets import history, influence
 from odsim.parameters import matches
 from odsim.problem.solving import Solved
-from odsim.results.result import CaseResult, Covariance
+from odsim.results.case import CaseResult
+from odsim.results.estimates import estimates_from_table
+from odsim.results.outputs import CaseOutputs
+from odsim.results.records import CaseInputs, Covariance, Metric
 from odsim.results.table import ResultTable
 
 LARGEST_DENSE = 4000  # parameters whose whole covariance is kept as one matrix
@@ -73,7 +76,7 @@ class _Summary:
         }
         self._allan_metrics(sheets.get("allan"))
         self._noise_metrics(sheets.get("passes"))
-        details = {
+        details: dict[str, Any] = {
             "epoch": f"{self.epoch.iso(digits=9)} TDB",
             "focus": list(focus),
             "use": list(self.case.measurements),
@@ -81,14 +84,17 @@ class _Summary:
         }
         details["export"] = outputs.export
         return CaseResult(
-            self.case.name,
-            self.case.description,
-            observations,
-            sheets,
-            self.blocks,
-            true_blocks,
-            self.metrics,
-            details,
+            name=self.case.name,
+            description=self.case.description,
+            observations=observations,
+            inputs=CaseInputs(**details),
+            outputs=CaseOutputs(
+                estimates=estimates_from_table(sheets.pop("parameters")),
+                covariances=self.blocks,
+                true_covariances=true_blocks,
+                metrics={name: Metric(*pair) for name, pair in self.metrics.items()},
+                tables=sheets,
+            ),
         )
 
     def _add(

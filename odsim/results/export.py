@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,81 +12,103 @@ from odsim.formats.ccsds.oem import Oem, OemSegment, write_oem
 from odsim.formats.ccsds.state import Covariance
 from odsim.formats.gravity import write_shadr
 from odsim.formats.spk import write_spk
-from odsim.numerics.arrays import norm
+from odsim.numerics.arrays import Array, norm
 from odsim.numerics.chebyshev import ChebyshevTable
+from odsim.results.case import CaseResult
 from odsim.results.table import ResultTable
 from odsim.settings import parse_name
 
-if TYPE_CHECKING:
-    from odsim.results.result import CaseResult
+_DEGREE = 7  # of the interpolation that an OEM asks of its reader
+_STATES_PER_STEP = 24  # with which that interpolation is good to about a millimetre
+_LEAST_IMPULSE = 1e-9  # km/s
+_SAME_TIME = 1e-6  # s
 
-_STATES_PER_STEP = 24  # with which a degree-7 interpolation is good to about a millimetre
+
+def export_case(scenario: str, case: CaseResult, folder: Path) -> list[Path]:
+    """Write the files that the case asked for."""
+    return [*_export_trajectories(scenario, case, folder), *_export_fields(case, folder)]
 
 
-def export_case(scenario: str, case: "CaseResult", folder: Path) -> Iterator[Path]:
-    kinds, epoch = case._details["export"], Epoch.parse(case._details["epoch"])
-    for arc, rows in (case._sheets["ephemeris"].groups("arc") if "ephemeris" in case._sheets else {}).items():
-        table, stem = (
-            ChebyshevTable(np.append(rows["time"], rows["stop"][-1]), rows["series"]),
-            f"{parse_name(case.name)}.{parse_name(arc)}",
+def _export_trajectories(scenario: str, case: CaseResult, folder: Path) -> Iterator[Path]:
+    epoch = Epoch.parse(case.inputs.epoch)
+    covariances = case.outputs.groups("ephemeris_covariance", "arc")
+    for arc, steps in case.outputs.groups("ephemeris", "arc").items():
+        stem = f"{parse_name(case.name)}.{parse_name(arc)}"
+        edges = np.append(steps["time"], steps["stop"][-1])
+        trajectory = ChebyshevTable(edges, steps["series"])
+        target_id = int(steps["target_id"][0])
+        if "spk" in case.inputs.export:
+            path = folder / f"{stem}.bsp"
+            write_spk(path, trajectory, epoch, target_id, int(steps["center_id"][0]))
+            yield path
+        if "oem" in case.inputs.export:
+            path = folder / f"{stem}.oem"
+            center = str(steps["center"][0]).upper().replace("_", " ")
+            segments = _oem_segments(trajectory, epoch, center, covariances[arc])
+            write_oem(path, Oem(scenario, str(target_id), tuple(segments)))
+            yield path
+
+
+def _oem_segments(
+    trajectory: ChebyshevTable, epoch: Epoch, center: str, covariances: ResultTable
+) -> Iterator[OemSegment]:
+    """One between each pair of impulses, since a reader must not interpolate across them."""
+    last_edge = len(trajectory.edges) - 1
+    for first, last in pairwise([0, *_edges_with_impulses(trajectory), last_edge]):
+        piece = ChebyshevTable(trajectory.edges[first : last + 1], trajectory.coefficients[first:last])
+        times = _sample_times(piece.edges)
+
+        # A covariance at an impulse belongs to the segment that starts there.
+        start = piece.edges[0] - _SAME_TIME
+        stop = piece.edges[-1]
+        if last == last_edge:
+            stop += _SAME_TIME
+        inside = covariances.where((covariances["time"] >= start) & (covariances["time"] < stop))
+        matrices = tuple(
+            Covariance(float(time), "ICRF", matrix)
+            for time, matrix in zip(inside["time"], inside["matrix"], strict=True)
         )
-        if "spk" in kinds:
-            write_spk(
-                folder / f"{stem}.bsp", table, epoch, int(rows["target_id"][0]), int(rows["center_id"][0])
-            )
-            yield folder / f"{stem}.bsp"
-        if "oem" in kinds:
-            covariances = case._sheets["ephemeris_covariance"].groups("arc")[arc]
-            segments = _segments(table, epoch, str(rows["center"][0]).upper().replace("_", " "), covariances)
-            write_oem(folder / f"{stem}.oem", Oem(scenario, str(rows["target_id"][0]), tuple(segments)))
-            yield folder / f"{stem}.oem"
-    for body, rows in (case._sheets["field"].groups("body") if "field" in case._sheets else {}).items():
-        c, s, sigma_c, sigma_s = values = np.zeros((4, rows["n"].max() + 1, rows["n"].max() + 1))
-        values[:, rows["n"], rows["m"]] = [rows[key] for key in ("c", "s", "sigma_c", "sigma_s")]
+
+        degree = min(_DEGREE, len(times) - 1)
+        yield OemSegment(center, "ICRF", epoch, times, piece.with_rates(times), matrices, "LAGRANGE", degree)
+
+
+def _edges_with_impulses(trajectory: ChebyshevTable) -> Array:
+    """The indices of the edges at which the velocity jumps."""
+    inner_edges = trajectory.edges[1:-1]
+    after = trajectory.with_rates(inner_edges)
+    before = trajectory.with_rates(np.nextafter(inner_edges, -np.inf))
+    jumps = norm(after[:, 3:] - before[:, 3:])
+    return np.flatnonzero(jumps > _LEAST_IMPULSE) + 1
+
+
+def _sample_times(edges: Array) -> Array:
+    """Even within each integration step, with no two in the same millisecond."""
+    steps = len(edges) - 1
+    fractional_steps = np.arange(steps * _STATES_PER_STEP + 1) / _STATES_PER_STEP
+    times = np.interp(fractional_steps, np.arange(len(edges)), edges)
+    _, distinct = np.unique(times.round(3), return_index=True)
+    return times[distinct]
+
+
+def _export_fields(case: CaseResult, folder: Path) -> Iterator[Path]:
+    for body, rows in case.outputs.groups("field", "body").items():
+        field = GravityField(
+            gm=float(rows["gm"][0]),
+            radius=float(rows["radius"][0]),
+            c=_by_degree_and_order(rows, "c"),
+            s=_by_degree_and_order(rows, "s"),
+            sigma_gm=float(rows["sigma_gm"][0]),
+            sigma_c=_by_degree_and_order(rows, "sigma_c"),
+            sigma_s=_by_degree_and_order(rows, "sigma_s"),
+        )
         path = folder / f"{parse_name(case.name)}.{parse_name(body)}_sha.tab"
-        write_shadr(
-            path,
-            GravityField(
-                float(rows["gm"][0]),
-                float(rows["radius"][0]),
-                c,
-                s,
-                float(rows["sigma_gm"][0]),
-                sigma_c,
-                sigma_s,
-            ),
-        )
+        write_shadr(path, field)
         yield path
 
 
-def _segments(
-    table: ChebyshevTable, epoch: Epoch, center: str, covariances: ResultTable
-) -> Iterator[OemSegment]:
-    """One between each pair of impulses, since a reader must not interpolate across them."""
-    inner = table.edges[1:-1]
-    jumps = norm((table.with_rates(inner) - table.with_rates(np.nextafter(inner, -np.inf)))[:, 3:]) > 1e-9
-    for first, last in pairwise([0, *(np.flatnonzero(jumps) + 1), len(inner) + 1]):
-        piece = ChebyshevTable(table.edges[first : last + 1], table.coefficients[first:last])
-        times = np.interp(
-            np.arange((last - first) * _STATES_PER_STEP + 1) / _STATES_PER_STEP,
-            np.arange(len(piece.edges)),
-            piece.edges,
-        )
-        times = times[np.unique(times.round(3), return_index=True)[1]]
-        own = (covariances["time"] >= piece.edges[0] - 1e-6) & (
-            covariances["time"] < piece.edges[-1] + 1e-6 * (last > len(inner))
-        )
-        matrices = tuple(
-            Covariance(float(t), "ICRF", matrix)
-            for t, matrix in zip(covariances["time"][own], covariances["matrix"][own], strict=True)
-        )
-        yield OemSegment(
-            center,
-            "ICRF",
-            epoch,
-            times,
-            piece.with_rates(times),
-            matrices,
-            "LAGRANGE",
-            min(7, len(times) - 1),
-        )
+def _by_degree_and_order(rows: ResultTable, column: str) -> Array:
+    size = rows["n"].max() + 1
+    matrix = np.zeros((size, size))
+    matrix[rows["n"], rows["m"]] = rows[column]
+    return matrix

@@ -18,6 +18,7 @@ from odsim.problem.linearization import Request
 from odsim.problem.propagation import ParameterValues
 from odsim.problem.solving import Solved, gather
 from odsim.problem.workers import Workers
+from odsim.results.records import FitSummary, Iteration, Metric, ResidualStatistics
 from odsim.results.result import CaseResult, Result
 from odsim.results.table import ResultTable
 from odsim.scenario.case import SIMULATED, Case
@@ -196,13 +197,13 @@ def tracking_for(case: Case, data: Data, seed: int | None, workers: Workers) -> 
     return files
 
 
-def _with_residuals(solved: Solved, first: Solved, details: dict[str, Any]) -> CaseResult:
+def _with_residuals(solved: Solved, first: Solved, fit: FitSummary | None) -> CaseResult:
     result = summarize(solved)
-    sheet = result._sheets["residuals"]
+    sheet = result.outputs.tables["residuals"]
     sheet.columns["prefit"] = np.concatenate(
         [arc.sheets["residuals"]["residual"] for arc in first.arcs.values() if "residuals" in arc.sheets]
     )
-    statistics = {}
+    statistics: dict[str, Any] = {}
     groups = sheet.groups("measurement", "unit")
     for (name, unit), own in groups.items():
         used = own["residual"][own["used"]]
@@ -215,9 +216,10 @@ def _with_residuals(solved: Solved, first: Solved, details: dict[str, Any]) -> C
             "unit": unit,
             "prefit_rms": float(np.sqrt(np.mean(own["prefit"] ** 2))),
         }
-    result._details.update(details, residuals=statistics)
-    result._metrics.update(_range_scatter(solved.case, sheet))
-    return result
+    residuals = {name: ResidualStatistics(**each) for name, each in statistics.items()}
+    scatter = {name: Metric(*pair) for name, pair in _range_scatter(solved.case, sheet).items()}
+    outputs = replace(result.outputs, fit=fit, residuals=residuals, metrics=result.outputs.metrics | scatter)
+    return replace(result, outputs=outputs)
 
 
 def _range_scatter(case: Case, sheet: ResultTable) -> dict[str, tuple[float, str]]:
@@ -241,7 +243,9 @@ def fit_case(case: Case, data: Data, seed: int | None, workers: Workers) -> Case
             "iterations; this is its last iterate."
         )
     return _with_residuals(
-        solved, fitted.first, {"converged": fitted.converged, "iterations": fitted.iterations}
+        solved,
+        fitted.first,
+        FitSummary(converged=fitted.converged, iterations=[Iteration(**each) for each in fitted.iterations]),
     )
 
 
@@ -282,5 +286,5 @@ def residuals(
                 # Simulated data are drawn from the priors, so they come from the whole case, as in a fit.
                 request = Request(data=tracking_for(case, tracking, seed, workers))
                 solved = _start(case.without_estimation(), request, workers)
-            results.append(_with_residuals(solved, solved, {}))
+            results.append(_with_residuals(solved, solved, None))
         return current.result(results)

@@ -13,7 +13,9 @@ from odsim.outputs.summary import summarize
 from odsim.parameters import state_names
 from odsim.problem.propagation import Propagator
 from odsim.problem.workers import Progress, Workers
-from odsim.results.result import CaseResult, Covariance, Result
+from odsim.results.estimates import estimates_from_table
+from odsim.results.records import Covariance, MonteCarloSummary
+from odsim.results.result import CaseResult, Result
 from odsim.results.table import ResultTable
 from odsim.scenario.case import Case
 from odsim.scenario.scenario import Scenario
@@ -91,11 +93,12 @@ def _interval(degrees: int) -> list[float]:
 
 def _judge(formal: CaseResult, names: list[str]) -> Covariance:
     """A white-weighted fit of coloured noise is judged by its true covariance, where that is known."""
-    for block in formal._true_covariances:
+    for block in formal.outputs.true_covariances:
         if block.names[0] in names:
             return block
     largest = max(
-        (block.names for block in formal._covariances if block.names and block.names[0] in names), key=len
+        (block.names for block in formal.outputs.covariances if block.names and block.names[0] in names),
+        key=len,
     )
     return Covariance(largest, np.empty(0))
 
@@ -104,7 +107,7 @@ def _compared(
     formal: CaseResult, names: list[str], judge: Covariance, errors: Array, failed: int
 ) -> CaseResult:
     errors, nees = errors[:, :-1], errors[:, -1]
-    sheet, count = formal._sheets["parameters"], len(errors)
+    sheet, count = formal.outputs.all_tables["parameters"], len(errors)
     own, padding = errors[:, : len(names)], (0, len(sheet) - len(names))
     scatter, mean = (
         np.pad(x, padding, constant_values=np.nan) for x in (np.sqrt((own**2).mean(axis=0)), own.mean(axis=0))
@@ -129,14 +132,19 @@ def _compared(
         "covariance": "true" if is_true else "formal",
         "consistent": bool(bounds[0] <= nees.mean() <= bounds[1]),
     }
-    if "batches" in formal._sheets and np.isfinite(errors).all():
-        sigmas = np.column_stack([formal._sheets["batches"][f"sigma_{axis}"] for axis in "xyz"]).ravel()
+    if "batches" in formal.outputs.all_tables and np.isfinite(errors).all():
+        sigmas = np.column_stack(
+            [formal.outputs.all_tables["batches"][f"sigma_{axis}"] for axis in "xyz"]
+        ).ravel()
         summary["batch_variance_ratio"] = float(((errors[:, len(names) :] / sigmas) ** 2).mean())
     columns = sheet.columns | {"scatter": scatter, "mean_error": mean, "consistent": consistent}
-    sheets = formal._sheets | {"parameters": ResultTable(columns), "trials": ResultTable.of(nees=nees)}
-    return replace(
-        formal, _sheets=sheets, _details=formal._details | {"montecarlo": summary, "converged": not failed}
+    outputs = replace(
+        formal.outputs,
+        estimates=estimates_from_table(ResultTable(columns)),
+        tables=formal.outputs.tables | {"trials": ResultTable.of(nees=nees)},
+        montecarlo=MonteCarloSummary(**summary),
     )
+    return replace(formal, outputs=outputs)
 
 
 def montecarlo(

@@ -13,6 +13,7 @@ from odsim.outputs.subsets import Subsets
 from odsim.outputs.summary import ellipse, summarize
 from odsim.problem.solving import Solved
 from odsim.problem.workers import Progress, Workers
+from odsim.results.records import PlanSummary
 from odsim.results.result import CaseResult, Result
 from odsim.results.table import ResultTable
 from odsim.scenario.scenario import Scenario
@@ -92,12 +93,12 @@ def choose(
 
 def _planned(solved: Solved, result: CaseResult, target: str, budget: float) -> CaseResult:
     names = [f"{target}.b_r", f"{target}.b_t"] if f"{target}.b_r" in solved.mapped else [target]
-    known = [name for name, row in result._rows.items() if row["kind"] in ("estimated", "mapped")]
+    known = result.outputs.names("estimated", "mapped")
     if names[0] not in known:
         raise InputError(
             unknown("target", target, [*known, *(name[:-4] for name in known if name.endswith(".b_r"))])
         )
-    passes = result._sheets["passes"].groups("pass") if "passes" in result._sheets else {}
+    passes = result.outputs.tables["passes"].groups("pass") if "passes" in result.outputs.tables else {}
     # A pass is named after its station, or else its measurement, which may itself be named after a station.
     radio = {label: rows for label, rows in passes.items() if label.split("/")[1] in rows["link"][0].split()}
     if not 0 < len(radio) <= MOST_PASSES:
@@ -123,7 +124,10 @@ def _planned(solved: Solved, result: CaseResult, target: str, budget: float) -> 
         raise InputError(
             f"no choice of passes within {budget:g} h was found that makes every parameter observable"
         )
-    unit, spent = result._rows[names[0]]["unit"], [sum(hours[label] for label in choice) for choice in path]
+    unit, spent = (
+        result.outputs.estimates[names[0]].unit,
+        [sum(hours[label] for label in choice) for choice in path],
+    )
     curve = ResultTable.of(
         {"hours": "h", "sigma": unit}, hours=spent, sigma=[size(choice) for choice in path]
     )
@@ -137,7 +141,7 @@ def _planned(solved: Solved, result: CaseResult, target: str, budget: float) -> 
         }
         for label, own in sorted(radio.items(), key=lambda pair: pair[1]["time"].min())
     ]
-    summary = {
+    summary: dict[str, Any] = {
         "target": target,
         "unit": unit,
         "budget_hours": budget,
@@ -147,11 +151,11 @@ def _planned(solved: Solved, result: CaseResult, target: str, budget: float) -> 
         "all_sigma": size(path[-1]),
         "hours_within_10_percent": float(curve["hours"][curve["sigma"] <= 1.1 * size(path[-1])].min()),
     }
-    sheets = result._sheets | {
+    sheets = result.outputs.tables | {
         "plan": ResultTable.from_rows(rows, {"time": "s", "stop": "s", "hours": "h"}),
         "plan_curve": curve,
     }
-    return replace(result, _sheets=sheets, _details=result._details | {"choice": summary})
+    return replace(result, outputs=replace(result.outputs, tables=sheets, plan=PlanSummary(**summary)))
 
 
 def plan(

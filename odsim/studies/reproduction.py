@@ -1,53 +1,22 @@
-"""Published values beside computed ones."""
+"""Computes a scenario's published values, and judges each."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
 from odsim.errors import InputError, at, unknown
 from odsim.parameters import matches
-from odsim.results.result import FORMAT, CaseResult, Result
-from odsim.results.table import ResultTable
-from odsim.results.verdicts import Verdict, count_by_paper, verdicts_of
+from odsim.results.case import CaseResult
+from odsim.results.reproduction import Reproduction
+from odsim.results.result import Result
+from odsim.results.verdicts import Verdict
 from odsim.scenario.files import MissingFiles
 from odsim.scenario.published import Cell, Expression, PublishedValue
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import Cases, run
 from odsim.studies.fitting import fit
 from odsim.units import Measure, conversion
-
-
-@dataclass(eq=False)
-class Reproduction:
-    """One row for each published value. `regressions` counts those that should match and do not, or that
-    have drifted from their pinned value."""
-
-    rows: list[dict[str, Any]] = field(default_factory=list)
-    skipped: dict[str, str] = field(default_factory=dict)  # the reason, by scenario
-    results: list[Result] = field(default_factory=list)
-    regressions: int = 0
-
-    @property
-    def papers(self) -> list[dict[str, Any]]:
-        """For each paper, the counts of its own cells' verdicts, and of the variants apart from them."""
-        return [asdict(count) for count in count_by_paper(verdicts_of(self.rows))]
-
-    def table(self) -> Any:
-        return ResultTable.from_rows(self.rows).table()
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "rows": self.rows,
-            "skipped": [{"scenario": name, "reason": reason} for name, reason in self.skipped.items()],
-            "regressions": self.regressions,
-            "papers": self.papers,
-        }
-
-    def _repr_html_(self) -> str:
-        return ResultTable.from_rows(self.rows).html()
 
 
 @dataclass(frozen=True)
@@ -83,15 +52,15 @@ def reproduce(
         except MissingFiles as error:
             reproduction.skipped[scenario.name] = error.cause
             continue
-        rows = []
+        verdicts = []
         for cell in cells:
             compared = [results[cell.settings.job][name] for name in _cases_of_cell(scenario, cell)]
             with scenario.document.locating(), at(*cell.key):
                 judgement = _judge(scenario.name, cell, compared)
-            rows.append(asdict(judgement.verdict))
+            verdicts.append(judgement.verdict)
             reproduction.regressions += judgement.is_regression
-        reproduction.rows += rows
-        reproduction.results += [replace(result, _published=rows) for result in results.values()]
+        reproduction.rows += [asdict(verdict) for verdict in verdicts]
+        reproduction.results += [replace(result, verdicts=verdicts) for result in results.values()]
     return reproduction
 
 
@@ -217,10 +186,10 @@ def _is_near(computed: float, reference: float, tolerance: Measure, unit: str) -
 
 
 def _within_sigmas(cell: PublishedValue, computed: float, limit: float, result: CaseResult) -> _Finding:
-    parameter = result._row(cell.expression.names[0])
+    estimate = result.outputs.estimate(cell.expression.names[0])
     # White weights understate the sigma under coloured noise, so the true one judges where it is known.
-    true_sigma = parameter.get("sigma_true")
-    sigma = _in_unit(Measure(true_sigma or parameter["sigma"], parameter["unit"]), cell.settings.unit)
+    true_sigma = estimate.sigma_true
+    sigma = _in_unit(Measure(true_sigma or estimate.sigma, estimate.unit), cell.settings.unit)
     if sigma == 0:
         raise InputError("this quantity's sigma is zero, so 'sigmas' cannot judge it; give a 'tolerance'")
     distance = abs(computed - cell.value) / sigma
@@ -256,41 +225,35 @@ def _evaluate(expression: Expression, result: CaseResult) -> Measure:
     """NaN stands for a value that does not exist."""
     names = list(expression.names)
     if expression.function == "metric":
-        return _metric(result, names[0])
+        metric = result.outputs.metric(names[0])
+        return Measure(metric.value, metric.unit)
     if expression.function == "rms":
         return _residual_rms(result, names[0])
     if expression.function == "median":
         # Where nothing matches, the patterns stay, so that the error below names them.
-        names = [name for name in result._rows if matches(name, names)] or names
+        names = [name for name in result.outputs.estimates if matches(name, names)] or names
 
-    parameters = [result._row(name) for name in names]
-    first = parameters[0]
-    unit = first["unit"]
-    if any(parameter["unit"] != unit for parameter in parameters):
+    estimates = [result.outputs.estimate(name) for name in names]
+    first = estimates[0]
+    if any(estimate.unit != first.unit for estimate in estimates):
         raise InputError("these quantities have different units")
     if expression.function == "value":
-        return Measure(first["value"], unit)
+        return Measure(first.value, first.unit)
     if expression.function == "relative":
-        return _ratio(first["sigma"], abs(first["value"]))
+        return _ratio(first.sigma, abs(first.value))
 
-    column = "sigma_apriori" if expression.function == "apriori" else "sigma"
-    sigmas = np.array([parameter[column] for parameter in parameters], dtype=float)
+    if expression.function == "apriori":
+        sigmas = np.array([estimate.sigma_apriori for estimate in estimates], dtype=float)
+    else:
+        sigmas = np.array([estimate.sigma for estimate in estimates])
     if expression.function == "median":
-        return Measure(float(np.median(sigmas)), unit)
-    return Measure(float(np.linalg.norm(sigmas)), unit)
-
-
-def _metric(result: CaseResult, name: str) -> Measure:
-    if name not in result._metrics:
-        raise InputError(unknown("metric", name, result._metrics))
-    value, unit = result._metrics[name]
-    return Measure(value, unit)
+        return Measure(float(np.median(sigmas)), first.unit)
+    return Measure(float(np.linalg.norm(sigmas)), first.unit)
 
 
 def _residual_rms(result: CaseResult, measurement: str) -> Measure:
-    fitted = result._details.get("residuals", {})
+    fitted = result.outputs.residuals or {}
     if measurement not in fitted:
         raise InputError(unknown("fitted measurement", measurement, fitted))
     statistics = fitted[measurement]
-    rms = statistics["rms"]  # None if every point was edited out
-    return Measure(np.nan if rms is None else rms, statistics["unit"])
+    return Measure(np.nan if statistics.rms is None else statistics.rms, statistics.unit)

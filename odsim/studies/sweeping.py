@@ -1,4 +1,4 @@
-"""Sigmas against the values of some keys."""
+"""Runs a scenario for every combination of the values of some keys."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,61 +13,30 @@ from odsim.notes import collecting
 from odsim.outputs.summary import summarize
 from odsim.problem.solving import by_trajectory
 from odsim.problem.workers import Progress, Workers
-from odsim.results.result import FORMAT, CaseResult, Result
-from odsim.results.table import ResultTable
+from odsim.results.case import CaseResult
+from odsim.results.sweep import Sweep
 from odsim.scenario.case import Case
 from odsim.scenario.scenario import Scenario, plain
 from odsim.studies.covariance import Cases, job, solve_all
 
 MOST_POINTS = 10_000
-_TOGETHER = 8  # cases that share one pass over their trajectory
+_GROUP_SIZE = 8  # cases that share one propagation of their trajectory
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
-    """`points` holds each combination of values, and its result."""
+@dataclass(frozen=True)
+class _Task:
+    """Cases with the same trajectory, and the workers that share their arcs."""
 
-    scenario: str
-    points: list[tuple[dict[str, Any], Result]]
+    cases: list[Case]
+    workers: Workers
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """A result for each case, in their order, and the notes that were made on the way."""
+
+    results: list[CaseResult]
     notes: list[str]
-
-    def table(self) -> Any:
-        """The sigmas of the quantities in focus, one row for each point and case."""
-        return self._sheet().table()
-
-    def to_json(self) -> dict[str, Any]:
-        points = [{"values": values, "cases": result.to_json()["cases"]} for values, result in self.points]
-        return {
-            "format": FORMAT,
-            "scenario": self.scenario,
-            "keys": list(self.points[0][0]),
-            "points": points,
-            "notes": self.notes,
-        }
-
-    def _sheet(self) -> ResultTable:
-        sheets = []
-        for values, result in self.points:
-            for case in result.values():
-                rows = [case._rows[name] for name in case._details["focus"]]
-                columns = {key: str(value) for key, value in values.items()} | {"case": case.name}
-                sheets.append(
-                    ResultTable.of(
-                        {row["name"]: row["unit"] for row in rows},
-                        **columns,
-                        **{row["name"]: row["sigma"] for row in rows},
-                    )
-                )
-        return ResultTable.stacked(sheets)
-
-    def _repr_html_(self) -> str:
-        return self._sheet().html()
-
-
-def _solve(task: tuple[list[Case], Workers]) -> tuple[list[CaseResult], list[str]]:
-    notes: list[str] = []
-    with collecting(notes):
-        return [summarize(solved) for solved in solve_all(*task)], notes
 
 
 def sweep(
@@ -79,35 +48,71 @@ def sweep(
     scheduler: str | None = None,
 ) -> Sweep:
     """Run every combination of `values`, which are keyed by dotted path. Points share what work they can."""
-    for key, each in values.items():
-        if isinstance(each, str | Mapping) or not np.iterable(each):
-            raise InputError(f"a sweep needs a list of values for {key}")
-    if not values or not 0 < math.prod(map(len, values.values())) <= MOST_POINTS:
-        raise InputError(f"a sweep needs from 1 to {MOST_POINTS:,} points")
-    points = [dict(zip(values, map(plain, each), strict=True)) for each in product(*values.values())]
-    workers, runs = Workers(jobs, scheduler), []
-    cases = cases if cases is None or isinstance(cases, str) else list(cases)
+    points = _combinations(values)
+    workers = Workers(jobs, scheduler)
+    if cases is not None and not isinstance(cases, str):
+        cases = list(cases)  # an iterator would serve only the first point
+
+    # Every point is checked before any is solved.
+    runs = []
     for point in points:
-        with job("run", scenario.set(point), cases) as current:
-            runs.append(current)
-    everything = [case for current in runs for case in current.cases]
-    groups = [
-        group[first : first + _TOGETHER]
-        for group in by_trajectory(everything)
-        for first in range(0, len(group), _TOGETHER)
-    ]
-    # With many arcs, the arcs are shared out instead of the points.
-    outer, inner = (workers, Workers(1)) if len(everything[0].arcs) < len(groups) else (Workers(1), workers)
-    tasks = (([outer.shipped(case, not case.is_scheduled) for case in group], inner) for group in groups)
-    found: dict[Case, CaseResult] = {}
-    notes = [text for current in runs for text in current.notes]
-    progress = Progress("cases", len(everything))
-    for group, (results, new) in zip(groups, outer.map(_solve, tasks, len(groups)), strict=True):
-        found |= dict(zip(group, results, strict=True))
-        notes += new
-        progress.advance(len(group))
+        with job("run", scenario.set(point), cases) as run:
+            runs.append(run)
+    notes = [text for run in runs for text in run.notes]
+
+    solved = _solve_cases([case for run in runs for case in run.cases], workers, notes)
     notes = list(dict.fromkeys(notes))
-    results_by_point = [
-        replace(current, notes=notes).result(found[case] for case in current.cases) for current in runs
-    ]
-    return Sweep(scenario.name, list(zip(points, results_by_point, strict=True)), notes)
+    results = []
+    for run in runs:
+        result = run.result(solved[case] for case in run.cases)
+        results.append(replace(result, notes=notes))
+    return Sweep(scenario.name, list(zip(points, results, strict=True)), notes)
+
+
+def _combinations(values: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    for key, choices in values.items():
+        if isinstance(choices, str | Mapping) or not np.iterable(choices):
+            raise InputError(f"a sweep needs a list of values for {key}")
+    count = math.prod(len(choices) for choices in values.values())
+    if not values or not 0 < count <= MOST_POINTS:
+        raise InputError(f"a sweep needs from 1 to {MOST_POINTS:,} points")
+    points = []
+    for combination in product(*values.values()):
+        points.append({key: plain(value) for key, value in zip(values, combination, strict=True)})
+    return points
+
+
+def _solve_cases(cases: list[Case], workers: Workers, notes: list[str]) -> dict[Case, CaseResult]:
+    """The workers' notes are added to `notes`."""
+    groups = []
+    for same_trajectory in by_trajectory(cases):
+        for first in range(0, len(same_trajectory), _GROUP_SIZE):
+            groups.append(same_trajectory[first : first + _GROUP_SIZE])
+
+    # The workers share the groups or the arcs, whichever there are more of.
+    if len(groups) > len(cases[0].arcs):
+        group_workers = workers
+        arc_workers = Workers(1)
+    else:
+        group_workers = Workers(1)
+        arc_workers = workers
+
+    def task_of(group: list[Case]) -> _Task:
+        shipped = [group_workers.shipped(case, not case.is_scheduled) for case in group]
+        return _Task(shipped, arc_workers)
+
+    solved: dict[Case, CaseResult] = {}
+    progress = Progress("cases", len(cases))
+    outcomes = group_workers.map(_solve_group, map(task_of, groups), len(groups))
+    for group, outcome in zip(groups, outcomes, strict=True):
+        solved.update(zip(group, outcome.results, strict=True))
+        notes.extend(outcome.notes)
+        progress.advance(len(group))
+    return solved
+
+
+def _solve_group(task: _Task) -> _Outcome:
+    notes: list[str] = []
+    with collecting(notes):
+        results = [summarize(solved) for solved in solve_all(task.cases, task.workers)]
+    return _Outcome(results, notes)
