@@ -14,6 +14,8 @@ _HOMES = {
     "scenario.extending": ["CustomForce", "CustomMeasurement", "quantity", "register"],
     "results.result": ["CaseResult", "Result", "load_result"],
     "studies.covariance": ["run"],
+    "studies.propagation": ["propagate"],
+    "studies.linearization": ["linearize"],
     "studies.comparison": ["compare"],
     "studies.sweeping": ["sweep"],
     "studies.planning": ["plan"],

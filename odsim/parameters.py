@@ -2,66 +2,117 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from fnmatch import translate
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 STATE_UNITS = {"x": "km", "y": "km", "z": "km", "vx": "km/s", "vy": "km/s", "vz": "km/s"}
+SPACECRAFT = "spacecraft"  # the name of the main one
 
 
-class Parameter(NamedTuple):
-    """`name` is the owner, a dot and the quantity. `value` is in `unit`, made of km, s, rad and kg.
+class Owner(NamedTuple):
+    """What a parameter belongs to. `kind` is a word such as body, station, force or measurement."""
 
-    A parameter that has a copy in each arc or pass has the `scope` `per_arc` or `per_pass`. The copy's
-    name starts with the arc's, and `generic` is the name that its model uses.
+    kind: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"the {self.kind} '{self.name}'"
+
+
+class Scope(NamedTuple):
+    """Where a parameter holds: in one arc, in one pass of it, or else in every arc whose models have it."""
+
+    arc: str = ""
+    tracking_pass: str = ""
+
+
+GLOBAL = Scope()
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`nominal` is in `unit`, which is made of km, s, rad and kg.
+
+    A model knows only the global parameter. Where a scenario asks for a copy in each arc, `Scopes` makes it.
     """
 
-    name: str
-    unit: str
-    value: float
-    generic: str
-    scope: str = ""
+    owner: Owner
+    quantity: str
+    unit: str = field(compare=False)
+    nominal: float = field(compare=False)
+    scope: Scope = GLOBAL
+    name: str = field(init=False, compare=False)  # how it prints
+
+    def __post_init__(self) -> None:
+        name = self.unscoped_name
+        if self.scope.arc:
+            name = f"{self.scope.arc}.{name}"
+        if self.scope.tracking_pass:
+            name = f"{name}_{self.scope.tracking_pass}"
+        object.__setattr__(self, "name", name)
+
+    def __hash__(self) -> int:
+        return hash(self.name)
+
+    @property
+    def unscoped_name(self) -> str:
+        """The name that `per_arc` and `per_pass` go by. The main spacecraft goes without saying."""
+        if self.owner == Owner(SPACECRAFT, SPACECRAFT):
+            return self.quantity
+        return f"{self.owner.name}.{self.quantity}"
+
+    def within(self, scope: Scope) -> Self:
+        return replace(self, scope=scope)
 
 
-class Parameters:
-    """Where the models of one arc declare their parameters, and learn the values to use."""
+def vector_parameters(owner: Owner, unit: str, nominal: Iterable[float], prefix: str = "") -> list[Parameter]:
+    """The components `x`, `y` and `z`, each after `prefix`."""
+    return [
+        Parameter(owner, f"{prefix}{axis}", unit, float(value))
+        for axis, value in zip("xyz", nominal, strict=True)
+    ]
 
-    def __init__(
-        self,
-        values: Mapping[str, float],
-        arc: str = "",
-        per_arc: Iterable[str] = (),
-        per_pass: Iterable[str] = (),
-    ) -> None:
-        self.values, self.arc = values, arc
-        self.per_arc, self.per_pass = list(per_arc), list(per_pass)
-        self.declared: dict[str, Parameter] = {}
 
-    def copy(self) -> "Parameters":
-        twin = Parameters(self.values, self.arc, self.per_arc, self.per_pass)
-        twin.declared = dict(self.declared)
-        return twin
+def state_parameters(owner: Owner, nominal: Iterable[float], arc: str = "") -> list[Parameter]:
+    """The components `x` to `vz`."""
+    return [
+        Parameter(owner, quantity, unit, float(value), Scope(arc))
+        for (quantity, unit), value in zip(STATE_UNITS.items(), nominal, strict=True)
+    ]
 
-    def declare(self, name: str, unit: str, nominal: float) -> float:
-        """Make `name` estimable. Returns its current value: `nominal`, unless a study has moved it."""
-        if name not in self.declared:
-            is_local = bool(self.per_arc) and matches(name, self.per_arc)
-            full_name, scope = (f"{self.arc}.{name}", "per_arc") if is_local else (name, "")
-            self.declared[name] = Parameter(full_name, unit, float(nominal), name, scope)
-        return self.values.get(self.declared[name].name, nominal)
 
-    def declare_all(self, parameters: Mapping[str, Parameter]) -> dict[str, float]:
-        """Declare many at once. Returns the current values of those that a study may have moved."""
-        if self.per_arc and any(map(_compiled(tuple(self.per_arc)).match, parameters)):
-            return {name: self.declare(name, each.unit, each.value) for name, each in parameters.items()}
-        self.declared |= parameters
-        return {name: self.values[name] for name in parameters.keys() & self.values.keys()}
+@dataclass(frozen=True, eq=False)
+class ParameterValues:
+    """The parameters that differ from their nominal values, and the batches by arc and by force."""
 
-    def declare_for_pass(self, name: str, unit: str, nominal: float, label: str) -> tuple[str, float]:
-        """The name and the current value of one pass's copy of `name`."""
-        copy = f"{self.arc}.{name}_{label}"
-        self.declared.setdefault(copy, Parameter(copy, unit, float(nominal), name, "per_pass"))
-        return copy, self.values.get(copy, nominal)
+    by_name: Mapping[str, float] = field(default_factory=dict)
+    batches: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def __getitem__(self, parameter: Parameter) -> float:
+        return self.by_name.get(parameter.name, parameter.nominal)
+
+    def with_value(self, parameter: Parameter, value: float) -> "ParameterValues":
+        return ParameterValues({**self.by_name, parameter.name: value}, self.batches)
+
+
+class Scopes:
+    """Which parameters have a copy in each arc, and which in each pass, by glob patterns."""
+
+    def __init__(self, per_arc: Iterable[str] = (), per_pass: Iterable[str] = ()) -> None:
+        self._per_arc = _compiled(tuple(per_arc))
+        self._per_pass = _compiled(tuple(per_pass))
+
+    def is_per_arc(self, parameter: Parameter) -> bool:
+        return not parameter.scope.arc and self._per_arc.match(parameter.name) is not None
+
+    def is_per_pass(self, parameter: Parameter) -> bool:
+        return self._per_pass.match(parameter.name) is not None
+
+    def in_arc(self, parameter: Parameter, arc: str) -> Parameter:
+        """The arc's own copy of `parameter`, if it has one."""
+        return parameter.within(Scope(arc)) if self.is_per_arc(parameter) else parameter
 
 
 def matches(name: str, patterns: Iterable[str]) -> bool:
@@ -71,8 +122,5 @@ def matches(name: str, patterns: Iterable[str]) -> bool:
 
 @lru_cache(maxsize=1024)
 def _compiled(patterns: tuple[str, ...]) -> re.Pattern[str]:
-    return re.compile("|".join(map(translate, patterns)) or "(?!)", re.IGNORECASE)
-
-
-def state_names(owner: str) -> list[str]:
-    return [f"{owner}.{component}" for component in STATE_UNITS]
+    never = "(?!)"
+    return re.compile("|".join(map(translate, patterns)) or never, re.IGNORECASE)

@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Annotated, Any, ClassVar, Generic, Literal, TypeVar, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Generic, Literal, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, WithJsonSchema, model_validator
 
 from odsim.errors import InputError, unknown
+from odsim.parameters import Owner, Parameter, matches
 from odsim.units import YEAR, Measure
 
 _LONGEST = 3000 * YEAR  # so that a date plus a duration is still a date
@@ -150,6 +151,33 @@ class Model(Typed):
 
     arcs: Names | None = None
     """The arcs that it applies to, as names or glob patterns. By default, all."""
+
+
+class CustomModel(Model):
+    """A user's own force or measurement, some of whose keys are parameters."""
+
+    is_custom = True
+    estimable: ClassVar[dict[str, str]] = {}  # the keys that can be estimated, with their units
+
+    def estimable_keys(self, owner: Owner) -> list[Parameter]:
+        return [
+            Parameter(owner, key, unit, float(getattr(self, key))) for key, unit in self.estimable.items()
+        ]
+
+    def at_values(self, owner: Owner, value: Callable[[Parameter], float]) -> Self:
+        """A copy whose estimable keys have these values."""
+        return self.model_copy(update={each.quantity: value(each) for each in self.estimable_keys(owner)})
+
+
+Entry = TypeVar("Entry")
+
+
+def chosen(kind: str, entries: Mapping[str, Entry], patterns: list[str] | None) -> dict[str, Entry]:
+    """The entries that the patterns name. Each pattern must name some."""
+    for pattern in patterns or []:
+        if not any(matches(name, [pattern]) for name in entries):
+            raise InputError(unknown(kind, pattern, entries))
+    return {name: entry for name, entry in entries.items() if patterns is None or matches(name, patterns)}
 
 
 Registered = TypeVar("Registered", bound=Typed)

@@ -18,7 +18,7 @@ _WIDTH = 3 * NODES
 @dataclass(frozen=True, eq=False)
 class Terms:
     """`count` quantities that are sums of terms. Term k belongs to the quantity `rows[k]`, and depends on the
-    state at `times[k]`, with the partials `by_anchor[k]` by the anchor state."""
+    state at `times[k]`, with the partials `by_reference[k]` by the reference state."""
 
     count: int
     rows: Array
@@ -63,7 +63,7 @@ class Quadrature:
         """`influence` is Φ⁻¹ [0, I]ᵀ times the step length, in the layout (steps, 6, 3, NODES)."""
         steps = np.clip(np.searchsorted(edges, terms.times, side="right") - 1, 0, len(edges) - 2)
         weights = partial_weights((terms.times - edges[steps]) / np.diff(edges)[steps])
-        # The anchor is an edge, and the sums run outward from it.
+        # The reference time is an edge, and the sums run outward from it.
         self.middle = int(np.searchsorted(edges, reference_time))
         weights[steps < self.middle] -= WEIGHTS
         self.whole = (influence * WEIGHTS).reshape(-1, 6, _WIDTH)

@@ -16,6 +16,7 @@ ForcePartials = Callable[[Array, Array], Array]
 
 _TOLERANCE = 1e-7  # what one step may miss of a partial's integral over the arc
 _MOST_HALVINGS = 16
+_MOST_ADDED = 4000  # steps. Past this, what is left is round-off, which halving does not lessen.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,7 @@ class Steps:
         values = partials(steps.times, steps.states)
         for _ in range(_MOST_HALVINGS):
             too_long = steps._miss(values)
-            if not too_long.any():
+            if not too_long.any() or len(steps.edges) > 4 * len(self.edges) + _MOST_ADDED:
                 break
             middles = (steps.edges[:-1] + steps.edges[1:])[too_long] / 2
             steps = replace(steps, edges=np.sort(np.concatenate([steps.edges, middles])))

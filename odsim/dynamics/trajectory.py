@@ -7,15 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from odsim.dynamics.force import Force, PartialGroup
+from odsim.dynamics.force import Force, PartialGroup, PartialSource
 from odsim.dynamics.integrator.driver import DEFAULT_TOLERANCE, integrate
 from odsim.dynamics.quadrature import Quadrature, Terms
-from odsim.dynamics.steps import Steps
+from odsim.dynamics.steps import ForcePartials, Steps
 from odsim.environment.arc import Arc
 from odsim.environment.ephemeris import Ephemeris
+from odsim.environment.surface import Surface
 from odsim.errors import InputError, at
 from odsim.numerics.arrays import Array, apply_transposed, dot, norm
 from odsim.numerics.chebyshev import ChebyshevTable
+from odsim.parameters import Parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,79 +28,83 @@ class Trajectory:
     stm_table: ChebyshevTable
     reference_time: float
     forces: Mapping[str, Force]
+    state_parameters: Sequence[Parameter] = ()  # that the reference state stands for
 
     def states(self, times: Array) -> Array:
         return self.position.with_rates(times)
 
     def stm(self, times: Array) -> Array:
-        """The state transition matrices from the anchor, shape (times, 6, 6)."""
+        """The state transition matrices from the reference time, shape (times, 6, 6)."""
         return self.stm_table.with_rates(times).reshape(-1, 6, 6)
 
     def to_reference(self, times: Array, partials: Array) -> Array:
-        """Partials by the state at `times`, as partials by the state at the anchor."""
+        """Partials by the state at `times`, as partials by the state at the reference time."""
         return apply_transposed(self.stm(times), partials)
 
     @cached_property
-    def parameters(self) -> dict[str, None]:
-        """The names of all that the forces depend on."""
-        return {name: None for force in self.forces.values() for name in force.parameters}
+    def parameters(self) -> list[Parameter]:
+        """All that the forces list, or depend on."""
+        sources = [source for force in self.forces.values() for source in (force, force.numerical)]
+        return list(dict.fromkeys(parameter for source in sources for parameter in source.parameters))
 
     @cached_property
     def steps(self) -> Steps:
         """The integrator's steps."""
         return Steps(self.position, self.stm_table, self.stm_table.edges)
 
-    def sensitivity(self, terms: Terms, names: Sequence[str]) -> Array:
-        """The partials of the quantities in `terms` by `names`.
+    def sensitivity(self, terms: Terms, parameters: Sequence[Parameter]) -> Array:
+        """The partials of the quantities in `terms` by `parameters`, through the forces.
 
-        A parameter p acts as a change of the anchor state by the integral of Φ⁻¹ ∂a/∂p up to each time.
+        A parameter p acts as a change of the reference state by the integral of Φ⁻¹ ∂a/∂p up to each time.
         """
-        column = {name: index for index, name in enumerate(names)}
-        result = np.zeros((terms.count, len(names)))
+        column = {parameter: index for index, parameter in enumerate(parameters)}
+        result = np.zeros((terms.count, len(parameters)))
         quadratures: dict[Steps, Quadrature] = {}
+
+        def add(source: PartialSource, group: PartialGroup) -> None:
+            if source.limits_step:
+                steps, at_nodes = self.steps, self.steps.on_demand(group.partials)
+            else:
+                steps, at_nodes = self.steps.resolving(group.partials)
+            if steps not in quadratures:
+                quadratures[steps] = Quadrature(steps.edges, self.reference_time, steps.influence, terms)
+            columns = np.array([column[parameter] for parameter in group.parameters])
+            if (np.diff(columns) == 1).all():  # in place, since a field has thousands
+                quadratures[steps].add(at_nodes, result[:, columns[0] : columns[-1] + 1])
+            else:
+                result[:, columns] += quadratures[steps].add(at_nodes, np.zeros((terms.count, len(columns))))
+
         for force in self.forces.values():
-            own = [name for name in force.parameters if name in column]
-            if not own:
-                continue
-            if force.impulse_time is not None:
-                result[:, [column[name] for name in own]] += self._by_impulse(force, own, terms)
-                continue
-            for group, partials in force.partial_groups(own):
-                if force.limits_step:
-                    steps, at_nodes = self.steps, self.steps.on_demand(partials)
-                else:
-                    steps, at_nodes = self.steps.resolving(partials)
-                if steps not in quadratures:
-                    quadratures[steps] = Quadrature(steps.edges, self.reference_time, steps.influence, terms)
-                columns = np.array([column[name] for name in group])
-                if (np.diff(columns) == 1).all():  # in place, since a field has thousands
-                    quadratures[steps].add(at_nodes, result[:, columns[0] : columns[-1] + 1])
-                else:
-                    result[:, columns] += quadratures[steps].add(
-                        at_nodes, np.zeros((terms.count, len(group)))
-                    )
+            for source in (force, force.numerical):
+                own = [parameter for parameter in source.parameters if parameter in column]
+                if own and force.impulse_time is not None:
+                    result[:, [column[each] for each in own]] += self._by_impulse(force, source, own, terms)
+                elif own:
+                    for group in source.partial_groups(own):
+                        add(source, group)
         return result
 
-    def _by_impulse(self, force: Force, names: list[str], terms: Terms) -> Array:
+    def _by_impulse(
+        self, force: Force, source: PartialSource, parameters: list[Parameter], terms: Terms
+    ) -> Array:
         when = np.array([force.impulse_time])
-        kick = force.partials(names, when, force.before_impulse(self.states(when)))[0]
+        kick = source.partials(parameters, when, force.before_impulse(self.states(when)))[0]
         jump = np.linalg.inv(self.stm(when)[0])[:, 3:] @ kick.T
-        # The impulse acts on a term only if it lies between that term and the anchor.
+        # The impulse acts on a term only if it lies between that term and the reference time.
         sign = (terms.times >= when).astype(float) - (self.reference_time > when)
         return terms.summed(terms.by_reference * sign[:, None]) @ jump
 
-    def integral(self, group: PartialGroup, terms: Terms) -> Array:
-        """The partials of the quantities in `terms` by one group of parameters."""
-        names, partials = group
+    def integral(self, partials: ForcePartials, count: int, terms: Terms) -> Array:
+        """The partials of the quantities in `terms` by `count` unknowns, given those of the acceleration."""
         steps, at_nodes = self.steps.resolving(partials)
         quadrature = Quadrature(steps.edges, self.reference_time, steps.influence, terms)
-        return quadrature.add(at_nodes, np.zeros((terms.count, len(names))))
+        return quadrature.add(at_nodes, np.zeros((terms.count, count)))
 
-    def jacobian(self, times: Array, names: Sequence[str]) -> Array:
-        """Partials of the state by the anchor state and then by `names`, shape (times, 6, 6 + names)."""
+    def jacobian(self, times: Array, parameters: Sequence[Parameter]) -> Array:
+        """Partials of the state by the reference state and then by `parameters`: (times, 6, 6 + more)."""
         stm = self.stm(times)
-        by_names = self.sensitivity(Terms.single(np.repeat(times, 6), stm.reshape(-1, 6)), names)
-        return np.concatenate([stm, by_names.reshape(len(times), 6, len(names))], axis=2)
+        by_parameters = self.sensitivity(Terms.single(np.repeat(times, 6), stm.reshape(-1, 6)), parameters)
+        return np.concatenate([stm, by_parameters.reshape(len(times), 6, len(parameters))], axis=2)
 
     def closest_approaches(self, target: Ephemeris | None = None) -> Array:
         """The times of the local minima of the distance to `target`, by default the centre."""
@@ -112,28 +118,31 @@ class Trajectory:
         turning = np.flatnonzero((rates[:-1] < 0) & (rates[1:] >= 0))
         return _root(closing, times[turning], times[turning + 1])
 
-    def first_impact(self, target: Ephemeris, radius: float) -> float | None:
-        """The time nearest the anchor at which the distance to `target` falls below `radius`."""
+    def first_impact(self, target: Ephemeris, surface: Surface) -> float | None:
+        """The time nearest the reference time at which the trajectory enters the body at `target`."""
+        if not self._comes_near(target, surface.shape.outer_radius):
+            return None
 
         def depth(times: Array) -> Array:
-            return radius - norm(self.position(times) - target(times))
+            return -surface.altitude(times, self.position(times) - target(times))
 
-        edges = self.stm_table.edges
-        if target.terms and len(edges) > 16:
-            apart = self.position(edges) - target(edges)
-            if (norm(apart[1:]) > radius + 3 * norm(np.diff(apart, axis=0))).all():
-                return None  # no step comes near
-        if norm(self.steps.states[:, :3] - target(self.steps.times)).min() > 1.2 * radius:
-            return None
-        times = np.unique(
-            np.concatenate([self._samples(), self.closest_approaches(target), [self.reference_time]])
-        )
+        candidates = [self._samples(), self.closest_approaches(target), np.array([self.reference_time])]
+        times = np.unique(np.concatenate(candidates))
         below = np.flatnonzero(depth(times) > 0)
         if not len(below):
             return None
         nearest = below[np.argmin(np.abs(times[below] - self.reference_time))]
         outside = nearest + int(np.sign(self.reference_time - times[nearest]))
         return float(_root(depth, times[[outside]], times[[nearest]])[0])
+
+    def _comes_near(self, target: Ephemeris, radius: float) -> bool:
+        edges = self.stm_table.edges
+        if target.terms and len(edges) > 16:
+            # Most bodies are so far that the ends of the steps settle it.
+            apart = self.position(edges) - target(edges)
+            if (norm(apart[1:]) > radius + 3 * norm(np.diff(apart, axis=0))).all():
+                return False
+        return bool(norm(self.steps.states[:, :3] - target(self.steps.times)).min() <= 1.2 * radius)
 
     def _samples(self) -> Array:
         edges = self.stm_table.edges
@@ -157,20 +166,22 @@ def propagate(
     tolerance: float = DEFAULT_TOLERANCE,
     follow: Ephemeris | None = None,
     obstacles: Sequence[str] = (),
+    state_parameters: Sequence[Parameter] = (),
 ) -> Trajectory:
     """The trajectory over the arc through `state` at `reference_time`, or along `follow` if that is given.
 
     It must stay clear of the arc's centre and of the bodies in `obstacles`.
     """
-    floor = arc.world.body(arc.center).radius
-    if (depth := floor - math.hypot(*state[:3])) > 0:
+    floor = arc.world.body(arc.center).shape.inner_radius
+    depth = floor - math.hypot(*state[:3])
+    if depth > 0:
         raise InputError(f"the state lies {depth:.6g} km below the surface of {arc.center}")
     followed = follow.table(arc.start, arc.stop, rates=True) if follow else None
     done = integrate(forces, reference_time, state, arc.start, arc.stop, tolerance, floor, followed)
     position = follow.table(arc.start, arc.stop) if follow else done.position
-    trajectory = Trajectory(position, done.stm, reference_time, forces)
+    trajectory = Trajectory(position, done.stm, reference_time, forces, state_parameters)
     for name in dict.fromkeys([arc.center, *obstacles]):
-        time = trajectory.first_impact(arc.relative_path(name), arc.world.body(name).radius)
+        time = trajectory.first_impact(arc.relative_path(name), arc.surface(name))
         if time is not None:
             raise InputError(f"the trajectory hits {name} at {arc.epoch + time}, {time:.1f} s from the epoch")
     for name, force in forces.items():

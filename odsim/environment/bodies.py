@@ -1,16 +1,18 @@
 """Bodies: the built-in ones, and what a scenario changes or adds."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator
 
+from odsim.environment.body import Body
 from odsim.environment.catalogue import CATALOGUE, LIBRATING, SYSTEM_GM, Constants
 from odsim.environment.gravity_field import HIGHEST_DEGREE, GravityField, normalization
 from odsim.environment.orbit import State
 from odsim.environment.rotation import Rotation, Term
+from odsim.environment.shapes import Sphere
 from odsim.environment.sources import DataFiles, File
 from odsim.environment.time_spec import Date
 from odsim.errors import InputError, within
@@ -125,29 +127,6 @@ class BodySettings(Settings, title="body"):
     """The body's ID in the scenario's kernels."""
 
 
-@dataclass(frozen=True, eq=False)
-class Body:
-    """`rotation` is an IAU model, the name of a frame in the kernels, or None for ICRF axes."""
-
-    name: str
-    naif_id: int | None
-    gm: float
-    radius: float
-    rotation: Rotation | str | None
-    field: GravityField
-    normalized: bool
-    k2: float
-
-    @property
-    def planet(self) -> str | None:
-        """The planet of a built-in moon."""
-        if self.naif_id is None or not 300 < self.naif_id < 999 or self.naif_id % 100 == 99:
-            return None
-        return next(
-            name for name, known in CATALOGUE.items() if known.naif_id == self.naif_id // 100 * 100 + 99
-        )
-
-
 BUILT_IN = CATALOGUE | {
     f"{name}_barycenter": CATALOGUE[name]._replace(naif_id=CATALOGUE[name].naif_id // 100, gm=gm)
     for name, gm in SYSTEM_GM.items()
@@ -169,7 +148,17 @@ def make_body(name: str, base: Constants | None, settings: BodySettings, files: 
             gm, settings.radius or (base.radii[0] if base else radius), settings.gravity, from_file
         )
     naif_id = settings.naif_id if settings.naif_id is not None or base is None else base.naif_id
-    return Body(name, naif_id, gm, radius, rotation, field, settings.gravity.normalized, settings.k2)
+    return Body(
+        name=name,
+        naif_id=naif_id,
+        gm=gm,
+        radius=radius,
+        shape=Sphere(radius),
+        rotation=rotation,
+        field=field,
+        normalized=settings.gravity.normalized,
+        k2=settings.k2,
+    )
 
 
 def _rotation(base: Rotation | None, given: RotationSettings | None) -> Rotation | str | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from odsim.numerics.arrays import Array
 from odsim.numerics.chebyshev import ChebyshevTable, edges_within
+from odsim.parameters import Parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,24 +17,25 @@ class Ephemeris:
     """
 
     terms: dict[ChebyshevTable, float] = field(default_factory=dict)
-    partials: dict[str, "Ephemeris"] = field(default_factory=dict)
+    partials: dict[Parameter, "Ephemeris"] = field(default_factory=dict)
 
     @classmethod
     def of(cls, table: ChebyshevTable) -> "Ephemeris":
         return cls({table: 1.0})
 
     def __add__(self, other: "Ephemeris") -> "Ephemeris":
-        terms, partials = dict(self.terms), dict(self.partials)
+        terms = dict(self.terms)
+        partials = dict(self.partials)
         for table, weight in other.terms.items():
             terms[table] = terms.get(table, 0.0) + weight
-        for name, partial in other.partials.items():
-            partials[name] = partials[name] + partial if name in partials else partial
+        for parameter, partial in other.partials.items():
+            partials[parameter] = partials[parameter] + partial if parameter in partials else partial
         return Ephemeris({table: weight for table, weight in terms.items() if weight}, partials)
 
     def __mul__(self, factor: float) -> "Ephemeris":
         return Ephemeris(
             {table: weight * factor for table, weight in self.terms.items()},
-            {name: partial * factor for name, partial in self.partials.items()},
+            {parameter: partial * factor for parameter, partial in self.partials.items()},
         )
 
     def __sub__(self, other: "Ephemeris") -> "Ephemeris":
@@ -48,15 +50,24 @@ class Ephemeris:
     def increment(self, times: Array, steps: Array) -> Array:
         return self._sum(3, times, [table.increment(times, steps) for table in self.terms])
 
+    def without_partials(self) -> "Ephemeris":
+        return Ephemeris(self.terms)
+
+    def moved(self, parameter: Parameter, change: float) -> "Ephemeris":
+        """After a change in one parameter, to first order."""
+        return self + self.partials[parameter] * change if parameter in self.partials else self
+
     def shifted(self, seconds: float) -> "Ephemeris":
-        """The same path, for an epoch that is `seconds` earlier."""
+        """The same positions, for an epoch that is `seconds` earlier."""
         if not seconds:
             return self
         terms = {
             ChebyshevTable(table.edges + seconds, table.coefficients): weight
             for table, weight in self.terms.items()
         }
-        return Ephemeris(terms, {name: partial.shifted(seconds) for name, partial in self.partials.items()})
+        return Ephemeris(
+            terms, {parameter: partial.shifted(seconds) for parameter, partial in self.partials.items()}
+        )
 
     def table(self, start: float, stop: float, rates: bool = False) -> ChebyshevTable:
         """The same function as one table."""

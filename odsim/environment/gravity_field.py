@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from odsim.numerics.arrays import Array
+from odsim.parameters import Parameter
 
 HIGHEST_DEGREE = 1200  # the recursion overflows a float not far above this
 
@@ -24,6 +25,21 @@ class GravityField:
     @property
     def degree(self) -> int:
         return len(self.c) - 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Coefficient(Parameter):
+    """One coefficient of a body's field. Times `to_normalized`, it is fully normalised."""
+
+    is_sine: bool
+    degree: int
+    order: int
+    to_normalized: float
+
+    @property
+    def index(self) -> tuple[int, int, int]:
+        """Its place in the stacked arrays of C and S."""
+        return int(self.is_sine), self.degree, self.order
 
 
 def normalization(n: int, m: int) -> float:

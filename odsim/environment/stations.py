@@ -8,14 +8,14 @@ from typing import Annotated
 
 import erfa
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from odsim.environment.catalogue import CATALOGUE
 from odsim.environment.time import Epoch
 from odsim.environment.time_spec import Date
 from odsim.errors import InputError
 from odsim.numerics.arrays import Array, apply, dot, norm
-from odsim.settings import Angle, Length, Position, Settings, Velocity, parse_name, parsed
+from odsim.settings import Angle, Length, Position, Settings, Velocity, list_of, parse_name, parsed
 from odsim.units import SPEED_OF_LIGHT, YEAR
 
 _WGS84 = 1
@@ -101,6 +101,7 @@ def station_name(written: str) -> str:
 
 
 StationName = Annotated[str, parsed(lambda written: parse_name(station_name(str(written))), "station")]
+Stations = Annotated[list[StationName], BeforeValidator(list_of), Field(min_length=1)]
 
 
 def make_site(name: str, settings: StationSettings, date: Epoch) -> Site:

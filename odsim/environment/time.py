@@ -7,6 +7,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import erfa
 import numpy as np
@@ -146,6 +147,18 @@ class Epoch:
     def __str__(self) -> str:
         scale = "UTC" if self.scale == "TT" and self.whole > -8.8e8 else self.scale
         return f"{self.iso(scale)} {scale}"
+
+
+def seconds_from(epoch: Epoch, time: Any) -> Array:
+    """An astropy Time, as TDB seconds from a TDB epoch at the geocentre."""
+    from astropy.utils import iers
+
+    with iers.conf.set_temp("auto_download", False):
+        time = time.tdb if time.scale in ("tdb", "tcb") else time.tt
+    seconds = ((time.jd1 - J2000_JD) * DAY - epoch.whole) + (time.jd2 * DAY - epoch.fraction)
+    if time.scale == "tt":
+        seconds = seconds + tdb_minus_tt(epoch.seconds + seconds)
+    return np.asarray(seconds)
 
 
 def _day_number(found: re.Match[str], text: str) -> int:

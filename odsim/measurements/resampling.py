@@ -52,9 +52,10 @@ def at_times(sources: Sequence[Series], wanted: Series) -> tuple[Series, Array]:
 
 def _sizes(series: Series, count_time: float, spacing: Array) -> Array:
     sizes = np.round(count_time / spacing).astype(int)
-    for count in spacing[np.abs(sizes * spacing - count_time) > 1e-6][:1]:
+    misfits = spacing[np.abs(sizes * spacing - count_time) > 1e-6]
+    if len(misfits):
         raise InputError(
-            f"the {series.link} data have counts of {count:g} s, which cannot make {count_time:g} s",
+            f"the {series.link} data have counts of {misfits[0]:g} s, which cannot make {count_time:g} s",
             key=("count_time",),
         )
     return sizes

@@ -7,13 +7,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from odsim.dynamics.trajectory import Trajectory
-from odsim.environment.arc import Arc
 from odsim.environment.time import Epoch
 from odsim.environment.time_spec import Interval, Time, TimeSpec
-from odsim.errors import InputError, within
-from odsim.measurements.measurement import Plan
-from odsim.measurements.series import Link, Series
+from odsim.errors import InputError
 from odsim.numerics.arrays import Array
 from odsim.settings import PositiveDuration, Settings, parsed
 from odsim.units import DAY
@@ -103,8 +99,12 @@ class Schedule(Settings, title="schedule"):
     ) -> Array:
         """Which of a file's `times` lie between the ends, or within `margin` of them."""
         ends = [clock(moment) for moment in self.at] if self.at else self._ends(clock)
-        early = -np.inf if self.start.origin == "start" and not self.at else min(ends) - margin
-        late = np.inf if self.stop.origin == "stop" and not self.at else max(ends) + margin
+        early = min(ends) - margin
+        late = max(ends) + margin
+        if not self.at and self.start.origin == "start":
+            early = -np.inf
+        if not self.at and self.stop.origin == "stop":
+            late = np.inf
         middles = centres() if self.around else np.zeros(1)
         return np.searchsorted(middles + early, times, "right") > np.searchsorted(middles + late, times)
 
@@ -112,14 +112,12 @@ class Schedule(Settings, title="schedule"):
         """Which of `times` each rule keeps."""
         kept = {}
         if self.skip:
-            kept["skipped"] = ~np.any(
-                [(times >= clock(s.start)) & (times <= clock(s.stop)) for s in self.skip], axis=0
-            )
+            skipped = [(times >= clock(span.start)) & (times <= clock(span.stop)) for span in self.skip]
+            kept["skipped"] = ~np.any(skipped, axis=0)
         if self.daily and self.daily.start is not None:
             midnight = Epoch.parse(epoch.iso("UTC")[:10], "UTC") - epoch
-            kept["outside the daily pass"] = (
-                times - midnight - self.daily.start + 1e-6
-            ) % DAY < self.daily.duration
+            since_start = (times - midnight - self.daily.start + 1e-6) % DAY
+            kept["outside the daily pass"] = since_start < self.daily.duration
         return kept
 
     def _ends(self, clock: Callable[[TimeSpec], float]) -> tuple[float, float]:
@@ -141,27 +139,3 @@ def _list_is_a_schedule(given: Any) -> Any:
 
 
 Times = Annotated[Schedule, BeforeValidator(_list_is_a_schedule)]
-
-
-def on_board(schedule: Schedule, arc: Arc, trajectory: Trajectory, plan: Plan) -> Array:
-    """The times of an instantaneous measurement. What the rules remove is counted in `plan`."""
-    times = schedule.points(arc.time, trajectory.closest_approaches)
-    inside = (times >= arc.start - 1e-6) & (times <= arc.stop + 1e-6)
-    if schedule.is_dated and arc.shares_dates:
-        inside &= times < arc.stop - 1e-6  # that instant is the next arc's
-        plan.shared += len(times)
-        plan.claimed += int(inside.sum())
-    elif schedule.around:
-        plan.removed["outside the arc"] += int((~inside).sum())
-    else:
-        with within(*(() if schedule.at else ("start",) if not inside[0] else ("stop",))):
-            arc.inside(times)
-        if arc.is_continued:
-            plan.removed["at the next arc's start"] += int((times >= arc.stop - 1e-6).sum())
-            inside &= times < arc.stop - 1e-6
-    if schedule.daily and schedule.daily.start is None:
-        raise InputError("without a station, a daily pass needs its 'start'", key=("daily",))
-    series = Series("", "", Link(), arc.epoch, arc.inside(times[inside]))
-    for rule in schedule.rules(series.time, arc.time, arc.epoch):
-        series = plan.keep(series, schedule.rules(series.time, arc.time, arc.epoch)[rule], rule)
-    return series.time

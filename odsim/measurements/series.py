@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field, replace
 
 from odsim.environment.time import Epoch
+from odsim.measurements.passes import Passes
 from odsim.measurements.radio.ramps import Ramps
 from odsim.numerics.arrays import Array
+from odsim.signals.noise import Noise
 
 
 @dataclass(frozen=True)
@@ -12,7 +14,8 @@ class Link:
     """Who took part in an observation. What does not apply is empty.
 
     Stations are named as scenarios name them (`dss25`), and bands are `S`, `X` or `Ka`. A radio link
-    without a transmitter is one-way. `target` is a landmark, or the second station of a delta-DOR baseline.
+    without a transmitter is one-way. `target` is a landmark, the second station of a delta-DOR baseline,
+    or one component of a custom measurement.
     """
 
     transmitter: str = ""
@@ -54,6 +57,9 @@ class Series:
     measurement: str = ""  # the scenario's name for these data, where it is known
     parts: tuple[tuple[float, "Series"], ...] = ()  # the links whose weighted sum this is, point by point
     ramps: Ramps | None = None  # the transmitter's, once a measurement has selected these data
+    # These two are known once a case has observed the series.
+    passes: Passes | None = None
+    noise: Noise | None = None  # where it is coloured. `sigma` is then its RMS.
 
     def __len__(self) -> int:
         return len(self.time)
@@ -66,4 +72,6 @@ class Series:
             sigma=None if self.sigma is None else self.sigma[selection],
             parts=tuple((weight, part[selection]) for weight, part in self.parts),
             columns={name: column[selection] for name, column in self.columns.items()},
+            passes=None if self.passes is None else self.passes[selection],
+            noise=None if self.noise is None else self.noise[selection],
         )

@@ -31,3 +31,7 @@ def apply_transposed(matrix: Array, vector: Array) -> Array:
 
 def angle_between(a: Array, b: Array) -> Array:
     return np.arctan2(norm(np.cross(a, b)), dot(a, b))
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))

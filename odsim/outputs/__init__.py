@@ -1,1 +1,1 @@
-"""The tables that a run can report."""
+"""What a run reports: the estimates, their covariances, and the tables."""

@@ -6,103 +6,127 @@ from functools import partial
 
 import numpy as np
 
-from odsim.dynamics.force import Force, ForceSettings
+from odsim.dynamics.force import Attraction, ForceSettings, build_force
 from odsim.dynamics.forces.gravity import GravitySettings
-from odsim.dynamics.trajectory import propagate
+from odsim.dynamics.trajectory import Trajectory, propagate
 from odsim.environment.arc import Arc
 from odsim.environment.bodies import OrbitSettings
 from odsim.environment.ephemeris import Ephemeris
+from odsim.environment.solar_system import IntegratedOrbit
 from odsim.errors import InputError, at
+from odsim.measurements.propagated_arc import GROUND_BODIES
 from odsim.numerics.chebyshev import ChebyshevTable
-from odsim.parameters import STATE_UNITS, Parameters, state_names
-from odsim.problem.priors import roles_of
-from odsim.scenario.case import ArcSpec, Case
+from odsim.parameters import Parameter, ParameterValues, state_parameters
+from odsim.problem.priors import ParameterLists
+from odsim.scenario.arcs import ArcSpec
+from odsim.scenario.case import Case
+from odsim.units import DAY
+
+_TERMS = 18  # of a Chebyshev series that holds one of the integrator's steps
+_LIGHT_TIME_MARGIN = 2 * DAY  # by which the stations may need the Earth before and after an arc
+
+Orbits = dict[str, IntegratedOrbit]
 
 
-def with_moons(case: Case, arc: Arc, forces: Mapping[str, ForceSettings]) -> Arc:
-    """`arc`, with the paths of the bodies that have an `orbit`. They are integrated once for all the arcs,
-    unless they depend on a parameter that each arc has its own copy of."""
+def integrated_orbits(case: Case, arc: Arc, forces: Mapping[str, ForceSettings]) -> Orbits:
+    """Those of the bodies that have an `orbit`, at the arc's parameter values and from its epoch.
+
+    They are integrated once for all the arcs, unless each arc has its own copy of a parameter of theirs.
+    """
     if not any(body.orbit for body in case.settings.bodies.values()):
-        return arc
-    pulls = {name: force for name, force in forces.items() if isinstance(force, GravitySettings)}
-    values = arc.parameters.values
-    for specs in (list(case.arcs.values()), [case.arcs[arc.name]]):
-        moved = tuple(
-            item for item in values.items() if len(specs) == 1 or item[0].partition(".")[0] not in case.arcs
+        return {}
+    attractions = tuple(filter(None, (force.attraction() for force in forces.values())))
+
+    def over(specs: Sequence[ArcSpec], moved: Mapping[str, float]) -> Orbits:
+        key = ("orbits", specs[0].name, len(specs), arc.center, attractions, tuple(moved.items()))
+        start = replace(
+            arc, name=specs[0].name, epoch=specs[0].epoch, values=ParameterValues(moved), orbits={}
         )
-        key = ("moons", specs[0].name, len(specs), arc.center, tuple(pulls), moved)
-        whole = case.world.cached(key, partial(_integrate_all, case, arc, specs, list(pulls.values())))
-        if len(specs) == 1 or not any(parameter.scope for parameter in whole.parameters.declared.values()):
-            break
-    arc.parameters.declared |= whole.parameters.declared
-    arc.orbits = {
-        name: (center, path.shifted(whole.epoch - arc.epoch)) for name, (center, path) in whole.orbits.items()
-    }
-    return arc
+        return case.world.cached(key, partial(_integrate_all, case, start, specs, attractions))
+
+    specs = list(case.arcs.values())
+    parameters = [parameter for orbit in over(specs, {}).values() for parameter in orbit.parameters]
+    if any(map(arc.scopes.is_per_arc, parameters)):
+        specs = [case.arcs[arc.name]]
+    names = [arc.scopes.in_arc(parameter, arc.name).name for parameter in parameters]
+    orbits = over(specs, {name: arc.values.by_name[name] for name in names if name in arc.values.by_name})
+    shift = specs[0].epoch - arc.epoch
+    return {name: replace(orbit, ephemeris=orbit.ephemeris.shifted(shift)) for name, orbit in orbits.items()}
 
 
-def _integrate_all(case: Case, arc: Arc, specs: Sequence[ArcSpec], pulls: Sequence[GravitySettings]) -> Arc:
+def _integrate_all(
+    case: Case, arc: Arc, specs: Sequence[ArcSpec], attractions: Sequence[Attraction]
+) -> Orbits:
     """Each body feels those before it, and the arc's centre comes last."""
-    orbits = {name: body.orbit for name, body in case.settings.bodies.items() if body.orbit}
-    names, epoch = sorted(orbits, key=lambda name: name == arc.center), specs[0].epoch
-    times = {name: (orbit.epoch or epoch) - epoch for name, orbit in orbits.items()}
-    spans = [(spec.epoch - epoch) + time for spec in specs for time in (spec.start, spec.end, 0.0, 1.0)]
-    given = arc.parameters
-    whole = replace(
-        arc, epoch=epoch, parameters=Parameters(given.values, specs[0].name, given.per_arc), orbits={}
-    )
+    given = {name: body.orbit for name, body in case.settings.bodies.items() if body.orbit}
+    names = sorted(given, key=lambda name: name == arc.center)
+    state_times = {name: (orbit.epoch or arc.epoch) - arc.epoch for name, orbit in given.items()}
+    arc_times = [
+        (spec.epoch - arc.epoch) + time for spec in specs for time in (spec.start, spec.end, 0.0, 1.0)
+    ]
+    if any(name in GROUND_BODIES for name in names):
+        arc_times += [min(arc_times) - _LIGHT_TIME_MARGIN, max(arc_times) + _LIGHT_TIME_MARGIN]
+    orbits: Orbits = {}
     for index, name in enumerate(names):
-        needed = [*spans, *(times[later] for later in names[index:])]
+        not_yet = names[index:]
+        needed = [*arc_times, *(state_times[each] for each in not_yet)]
         with at("bodies", name, "orbit"):
-            center = orbits[name].center or arc.world.body(name).planet
-            if center is None or center in names[index:]:
+            center = given[name].center or arc.world.body(name).planet
+            if center is None or center in not_yet:
                 raise InputError(
-                    ("give the 'center' that it orbits, and list that body first"), key=("center",)
+                    "give the 'center' that it orbits, and list that body first", key=("center",)
                 )
-            if orbits[name].epoch is None and arc.shares_dates:
+            if given[name].epoch is None and arc.shares_dates:
                 raise InputError("with several arcs, an orbit needs its 'epoch'")
             about = replace(
-                whole,
+                arc,
                 start=min(needed),
                 stop=max(needed),
                 center=center,
-                subject=name,
-                orbits=dict(whole.orbits),
+                integrated_body=name,
+                orbits=dict(orbits),
             )
-            known = [pull for pull in pulls if pull.body not in names[index:]]
-            whole.orbits[name] = center, _integrate(case, about, orbits[name], times[name], known)
-    return whole
+            acting = [attraction for attraction in attractions if attraction.body not in not_yet]
+            orbits[name] = _integrate(case, about, given[name], state_times[name], acting)
+    return orbits
 
 
 def _integrate(
-    case: Case, arc: Arc, given: OrbitSettings, time: float, pulls: Sequence[GravitySettings]
-) -> Ephemeris:
-    """The path of the arc's subject, with its partials by what is estimated or considered."""
-    body, center = str(arc.subject), arc.center
-    acting = {center: GravitySettings.model_construct(body=center, degree=0)}
-    acting |= {
-        pull.body: pull if pull.body == center else pull.model_copy(update={"degree": 0}) for pull in pulls
+    case: Case, arc: Arc, given: OrbitSettings, time: float, attractions: Sequence[Attraction]
+) -> IntegratedOrbit:
+    """The body feels its centre's field, and the other bodies as point masses."""
+    body = arc.world.body(str(arc.integrated_body))
+    degrees: dict[str, int | None] = {arc.center: 0}
+    for name, degree in attractions:
+        degrees[name] = degree if name == arc.center else 0
+    forces = {
+        name: build_force(GravitySettings.model_construct(body=name, degree=degree), name, arc)
+        for name, degree in degrees.items()
     }
-    forces: dict[str, Force] = {name: force.build(name, arc) for name, force in acting.items()}
-    nominal = arc.state(given, center, arc.world.body(center).gm + arc.world.body(body).gm, time)
-    own = state_names(body)
-    state = np.array(
-        [arc.parameters.declare(*each) for each in zip(own, STATE_UNITS.values(), nominal, strict=True)]
-    )
-    trajectory = propagate(arc, forces, time, state, case.settings.integration_tolerance)
-    path = Ephemeris.of(trajectory.position)
+    nominal = arc.state(given, arc.center, arc.world.body(arc.center).gm + body.gm, time)
+    state = state_parameters(body.owner, nominal)
+    trajectory = propagate(arc, forces, time, arc.vector(state), case.settings.integration_tolerance)
+    lists = ParameterLists.of(case)
     wanted = [
-        name for name in [*own, *trajectory.parameters] if roles_of(case).of(arc.parameters.declared[name])
+        parameter
+        for parameter in [*state, *trajectory.parameters]
+        if lists.prior_of(arc.scopes.in_arc(parameter, arc.name))
     ]
+    ephemeris = Ephemeris({trajectory.position: 1.0}, _partials(trajectory, state, wanted))
+    return IntegratedOrbit(arc.center, ephemeris, [*trajectory.parameters, *state])
+
+
+def _partials(
+    trajectory: Trajectory, state: list[Parameter], wanted: list[Parameter]
+) -> dict[Parameter, Ephemeris]:
     if not wanted:
-        return path
-    others = [name for name in wanted if name not in own]
-    table = ChebyshevTable.sample(
-        lambda times: trajectory.jacobian(times, others)[:, :3], trajectory.position.edges, 18
-    )
-    series = table.coefficients.reshape(-1, 18, 3, 6 + len(others))
-    columns = {name: series[..., index] for index, name in enumerate(own + others) if name in wanted}
-    return Ephemeris(
-        path.terms,
-        {name: Ephemeris.of(ChebyshevTable(table.edges, column)) for name, column in columns.items()},
-    )
+        return {}
+    of_forces = [parameter for parameter in wanted if parameter not in state]
+    edges = trajectory.position.edges
+    table = ChebyshevTable.sample(lambda times: trajectory.jacobian(times, of_forces)[:, :3], edges, _TERMS)
+    columns = np.moveaxis(table.coefficients.reshape(len(edges) - 1, _TERMS, 3, -1), -1, 0)
+    return {
+        parameter: Ephemeris.of(ChebyshevTable(edges, series))
+        for parameter, series in zip([*state, *of_forces], columns, strict=True)
+        if parameter in wanted
+    }

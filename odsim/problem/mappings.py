@@ -5,70 +5,91 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from odsim.dynamics import targeting
-from odsim.dynamics.trajectory import Trajectory
-from odsim.environment.arc import Arc
 from odsim.environment.orbit import inertial_axes, rtn_axes
 from odsim.errors import at, within
-from odsim.measurements.measurement import Prediction
+from odsim.estimation.rows import Rows
+from odsim.measurements.prediction import Prediction
+from odsim.measurements.propagated_arc import PropagatedArc
+from odsim.numerics.arrays import Array
 from odsim.parameters import STATE_UNITS
 from odsim.scenario.case import Case
 from odsim.scenario.schema import Mapping
 
-_EPHEMERIS_COVARIANCES = 25
-_RTN = dict(zip(["r", "t", "n", "vr", "vt", "vn"], STATE_UNITS.values(), strict=True))
+_EPHEMERIS_COVARIANCES = 25  # in each arc of an exported OEM
+_RTN_UNITS = dict(zip(["r", "t", "n", "vr", "vt", "vn"], STATE_UNITS.values(), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
-class Mapped:
-    """`units` is keyed by the quantities' full names."""
+class MappedState:
+    """The state of one arc in the form of one mapping. Those for an exported ephemeris have no `mapping`."""
 
-    owner: str
-    units: dict[str, str]
-    prediction: Prediction
-    ephemeris_time: float | None = None  # set for the covariances of an exported ephemeris
+    arc: str
+    mapping: str
+    form: str  # the mapping's type
+    time: float
+    units: dict[str, str]  # by quantity
+    values: Array
+
+    @property
+    def name(self) -> str:
+        return f"{self.arc}.{self.mapping}"
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.name}.{quantity}" for quantity in self.units]
 
 
-def mapped_quantities(case: Case, arc: Arc, trajectory: Trajectory) -> list[Mapped]:
+@dataclass(frozen=True, eq=False)
+class MappedEquations:
+    state: MappedState
+    rows: Rows  # one for each quantity
+
+
+def mapped_states(case: Case, arc: PropagatedArc) -> dict[MappedState, Prediction]:
+    outputs = case.settings.outputs
+    whole = replace(arc, stop=case.arcs[arc.name].end)
     found = []
-    for name, mapping in case.settings.outputs.mappings.items():
+    for name, mapping in outputs.mappings.items():
         if case.applies(mapping.arcs, arc.name):
             with at("outputs", "mappings", name):
-                whole = replace(arc, stop=case.arcs[arc.name].end)
                 with within("time"):
                     time = float(whole.inside(arc.time(mapping.time)))
-                found.append(_map(f"{arc.name}.{name}", mapping, whole, trajectory, time))
-    if "oem" in case.settings.outputs.export:
-        for time in np.linspace(arc.start, case.arcs[arc.name].end, _EPHEMERIS_COVARIANCES).tolist():
-            mapped = _map(f"{arc.name}.{time}", Mapping.model_construct(), arc, trajectory, time)
-            found.append(replace(mapped, ephemeris_time=time))
-    return found
+                found.append(_map(name, mapping, whole, time))
+    if "oem" in outputs.export or "ephemeris_covariance" in outputs.tables:
+        for time in np.linspace(whole.start, whole.stop, _EPHEMERIS_COVARIANCES).tolist():
+            found.append(_map("", Mapping.model_construct(), whole, time))
+    return dict(found)
 
 
-def _map(owner: str, mapping: Mapping, arc: Arc, trajectory: Trajectory, time: float) -> Mapped:
-    times = np.array([time])
+def _map(name: str, mapping: Mapping, arc: PropagatedArc, time: float) -> tuple[MappedState, Prediction]:
+    spacecraft = arc.spacecraft()
     with within("body"):
-        body, path = arc.body(mapping.body or arc.center), arc.relative_path(mapping.body or arc.center)
-    state = (trajectory.states(times) - path.with_rates(times))[0]
+        body = arc.world.body(mapping.body or arc.center)
+        center = arc.body_center(body.name)
+        times = np.array([time])
+        state = (spacecraft.about_center.with_rates(times) - center.about_center.with_rates(times))[0]
     if mapping.frame == "rtn":
         axes = rtn_axes(state)
     else:
         axes = inertial_axes(mapping.frame, arc.pole(body.name, time) if mapping.frame == "equator" else None)
-    turn = np.kron(np.eye(2), axes.T)
+    to_axes = np.kron(np.eye(2), axes.T)
+
+    # The Jacobian is by the state on those axes, and then by GM.
     if mapping.type == "state":
-        units, value, jacobian = _RTN if mapping.frame == "rtn" else STATE_UNITS, turn @ state, np.eye(6, 7)
+        units = _RTN_UNITS if mapping.frame == "rtn" else STATE_UNITS
+        values, jacobian = to_axes @ state, np.eye(6, 7)
     elif mapping.type == "elements":
-        units, (value, jacobian) = (
-            targeting.ELEMENTS,
-            targeting.linearize(targeting.elements, turn @ state, body.gm),
-        )
+        units = targeting.ELEMENTS
+        values, jacobian = targeting.linearize(targeting.elements, to_axes @ state, arc.gm(body.name))
     else:
-        units, (value, jacobian) = (
-            targeting.B_PLANE,
-            targeting.linearize(targeting.b_plane, turn @ state, body.gm),
-        )
-        value[2] += time
-    times, by_state = np.repeat(times, len(value)), jacobian[:, :6] @ turn
-    prediction = Prediction({"geometry": value}, [(times, by_state)])
-    prediction.depends(f"{body.name}.gm", jacobian[:, 6])
-    prediction.depends_on_path(path, times, -by_state)
-    return Mapped(owner, {f"{owner}.{quantity}": unit for quantity, unit in units.items()}, prediction)
+        units = targeting.B_PLANE
+        values, jacobian = targeting.linearize(targeting.b_plane, to_axes @ state, arc.gm(body.name))
+        values[list(units).index("time")] += time
+
+    prediction = Prediction({"geometry": values})
+    prediction.lists(body.parameters)
+    prediction.depends(body.gm_parameter, jacobian[:, 6])
+    by_state = jacobian[:, :6] @ to_axes
+    spacecraft.add_local_partials(prediction, np.full(len(values), time), by_state)
+    center.add_local_partials(prediction, np.full(len(values), time), -by_state)
+    return MappedState(arc.name, name, mapping.type, time, units, values), prediction

@@ -1,172 +1,242 @@
-"""Which parameters a case estimates or considers, and with what priors."""
+"""The solve-for and consider lists of a case, and the a priori uncertainty of each parameter on them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fnmatch import translate
 from typing import NamedTuple
 
 import numpy as np
 
-from odsim.environment.gravity_field import normalization
+from odsim.environment.gravity_field import Coefficient
 from odsim.environment.orbit import rtn_axes
 from odsim.errors import InputError, Key, at, unknown
+from odsim.estimation.rows import Rows, prior_rows
 from odsim.numerics.arrays import Array
-from odsim.parameters import STATE_UNITS, Parameter, state_names
-from odsim.scenario.case import MOST_GLOBAL_PARAMETERS as MOST_GLOBAL_PARAMETERS
+from odsim.parameters import SPACECRAFT, STATE_UNITS, Owner, Parameter, ParameterValues, Scope
 from odsim.scenario.case import Case
 from odsim.units import Measure
 
-_COEFFICIENT = re.compile(r"(.+)\.[cs]_(\d+)_(\d+)")
+_STATE = ("estimate", "state")
+_LANDMARKS = ("estimate", "landmarks")
+_PER_ARC = ("estimate", "per_arc")
+_PER_PASS = ("estimate", "per_pass")
+_SOLVE_FOR = ("estimate", "parameters")
+_CONSIDER = ("consider", "parameters")
+_SLICE = 256  # independent sigmas in one matrix of rows
 
 
-class Role(NamedTuple):
-    """`sigma` is None for a free parameter. `key` is the entry that chose it."""
+class Prior(NamedTuple):
+    """A parameter that is estimated or considered. `sigma` is None if it is free."""
 
     parameter: Parameter
-    is_considered: bool
     sigma: float | None
-    key: Key
+    key: Key  # the entry that chose it
+    is_considered: bool = False
 
 
-class Block(NamedTuple):
-    """Parameters whose prior covariance is root · rootᵀ. A one-dimensional root holds independent sigmas."""
+class PriorCovariance(NamedTuple):
+    """The covariance root · rootᵀ of some parameters. A one-dimensional root holds independent sigmas."""
 
-    names: list[str]
+    parameters: list[Parameter]
     root: Array
 
+    def rows(self, values: ParameterValues) -> Iterator[Rows]:
+        """Its whitened equations, which stay centred on the nominal values."""
+        names = [parameter.name for parameter in self.parameters]
+        offset = np.array([parameter.nominal - values[parameter] for parameter in self.parameters])
+        if self.root.ndim == 2:
+            yield prior_rows(names, self.root, offset)
+            return
+        for first in range(0, len(names), _SLICE):
+            own = slice(first, first + _SLICE)
+            yield Rows(names[own], np.diag(1 / self.root[own]), offset[own] / self.root[own])
 
-class Roles:
+    def draw(self, random: np.random.Generator) -> Array:
+        normal = random.standard_normal(len(self.parameters))
+        return self.root @ normal if self.root.ndim == 2 else self.root * normal
+
+
+class _Pattern(NamedTuple):
+    """One entry of the four blocks that choose parameters by name."""
+
+    block: Key
+    text: str
+    sigma: Measure | None
+    match: Callable[[str], object]
+
+    @property
+    def key(self) -> Key:
+        return (*self.block, self.text)
+
+    def chooses(self, parameter: Parameter) -> bool:
+        scope = parameter.scope
+        if self.block == _PER_PASS:
+            return bool(scope.tracking_pass and self.match(parameter.unscoped_name))
+        if self.block == _PER_ARC:
+            is_copy = scope.arc and not scope.tracking_pass and parameter.owner.kind != SPACECRAFT
+            return bool(is_copy and self.match(parameter.unscoped_name))
+        return bool(self.match(parameter.name))
+
+
+class ParameterLists:
+    """`matched` collects the entries that have chosen some parameter."""
+
     def __init__(self, case: Case) -> None:
-        self.case, self.estimate = case, case.settings.estimate
+        self.settings = case.settings
+        self.estimate = case.settings.estimate
         blocks: dict[Key, Mapping[str, Measure | None]] = {
-            ("estimate", "per_arc"): self.estimate.per_arc,
-            ("estimate", "per_pass"): self.estimate.per_pass,
-            ("estimate", "parameters"): self.estimate.parameters,
-            ("consider", "parameters"): case.settings.consider.parameters,
+            _PER_ARC: self.estimate.per_arc,
+            _PER_PASS: self.estimate.per_pass,
+            _SOLVE_FOR: self.estimate.parameters,
+            _CONSIDER: case.settings.consider.parameters,
         }
         self._patterns = [
-            (re.compile(translate(pattern), re.IGNORECASE).match, (*key, pattern), sigma)
-            for key, block in blocks.items()
-            for pattern, sigma in block.items()
+            _Pattern(block, text, sigma, re.compile(translate(text), re.IGNORECASE).match)
+            for block, entries in blocks.items()
+            for text, sigma in entries.items()
         ]
         self.matched: set[Key] = set()
-        self._known: dict[Parameter, Role | None] = {}
+        self._known: dict[Parameter, Prior | None] = {}
 
-    def of(self, parameter: Parameter) -> Role | None:
+    @classmethod
+    def of(cls, case: Case) -> "ParameterLists":
+        return case.cache.get("parameter lists", lambda: cls(case))
+
+    def prior_of(self, parameter: Parameter) -> Prior | None:
+        """None for a parameter that is held fixed."""
         if parameter not in self._known:
             self._known[parameter] = self._find(parameter)
         return self._known[parameter]
 
-    def unmatched(self, matched: Iterable[Key]) -> list[Key]:
+    def unmatched(self, matched: set[Key]) -> list[Key]:
         """The entries that chose no parameter."""
-        keys = [key for _, key, _ in self._patterns]
+        keys = [pattern.key for pattern in self._patterns]
         keys += [("estimate", "gravity", body) for body in self.estimate.gravity]
-        return [key for key in keys if key not in set(matched)]
+        return [key for key in keys if key not in matched]
 
-    def blocks(self, roles: Mapping[str, Role]) -> tuple[list[Block], dict[str, Role]]:
-        """The priors of the estimated `roles`, and those roles with each correlated sigma filled in."""
-        roles, blocks = dict(roles), list[Block]()
-        owners = dict.fromkeys(name.rpartition(".")[0] for name, role in roles.items() if role.key in _GROUPS)
-        for owner in owners:
-            names, root = self._correlated(owner, roles)
-            kept = [index for index, name in enumerate(names) if name in roles and roles[name].key in _GROUPS]
-            if root is not None:
-                # A component that another entry overrides drops out of the covariance.
-                root = root if len(kept) == len(names) else np.linalg.cholesky(root[kept] @ root[kept].T)
-                blocks.append(Block([names[index] for index in kept], root))
-                for name, row in zip(blocks[-1].names, root, strict=True):
-                    roles[name] = roles[name]._replace(sigma=float(np.linalg.norm(row)))
-        done = {name for block in blocks for name in block.names}
-        plain = {
-            name: role.sigma
-            for name, role in roles.items()
-            if role.sigma and not role.is_considered and name not in done
-        }
-        return blocks + ([Block(list(plain), np.array(list(plain.values())))] if plain else []), roles
+    def covariances(self, priors: Mapping[str, Prior]) -> tuple[list[PriorCovariance], dict[str, Prior]]:
+        """Those of the estimated `priors`; and the priors again, with each correlated sigma filled in."""
+        groups: dict[tuple[Owner, Scope], list[Prior]] = {}
+        for prior in priors.values():
+            if prior.key in (_STATE, _LANDMARKS):
+                groups.setdefault((prior.parameter.owner, prior.parameter.scope), []).append(prior)
+        covariances = list(filter(None, map(self._correlated, groups.values())))
+        completed = dict(priors)
+        independent = {name: each for name, each in priors.items() if each.sigma and not each.is_considered}
+        for covariance in covariances:
+            for parameter, row in zip(covariance.parameters, covariance.root, strict=True):
+                completed[parameter.name] = priors[parameter.name]._replace(sigma=float(np.linalg.norm(row)))
+                independent.pop(parameter.name, None)
+        if independent:
+            parameters = [prior.parameter for prior in independent.values()]
+            sigmas = np.array([prior.sigma for prior in independent.values()])
+            covariances.append(PriorCovariance(parameters, sigmas))
+        return covariances, completed
 
-    def _correlated(self, owner: str, roles: Mapping[str, Role]) -> tuple[list[str], Array | None]:
-        if owner in self.case.settings.landmarks:
-            landmark = self.case.settings.landmarks[owner]
-            prior = landmark.prior or self.estimate.landmarks
-            with at("landmarks", owner):
-                root = None if prior is None or prior.is_free else prior.root(np.array(landmark.position))
-            return state_names(owner)[:3], root
-        names, state = state_names(owner), self.estimate.state
-        if state is None or state.frame == "icrf":
-            return names, None
-        with at("estimate", "state"):
-            sigmas = [
-                roles[name].sigma if name in roles and roles[name].key in _GROUPS else None for name in names
-            ]
-            if None in sigmas:
+    def _correlated(self, group: list[Prior]) -> PriorCovariance | None:
+        """That of one state or landmark, where its components are not independent."""
+        parameters = [prior.parameter for prior in group]
+        root = self._state_root(group) if group[0].key == _STATE else self._landmark_root(parameters)
+        return None if root is None else PriorCovariance(parameters, root)
+
+    def _state_root(self, group: list[Prior]) -> Array | None:
+        if self.estimate.state is None or self.estimate.state.frame == "icrf":
+            return None
+        sigmas = [prior.sigma for prior in group]
+        with at(*_STATE):
+            if len(group) < 6 or None in sigmas:
                 raise InputError("a prior on rtn axes needs all six sigmas, and no other entry for the state")
-            axes = rtn_axes(np.array([roles[name].parameter.value for name in names]))
-        return names, np.kron(np.eye(2), axes) * np.array(sigmas)
+            axes = rtn_axes(np.array([prior.parameter.nominal for prior in group]))
+        return np.kron(np.eye(2), axes) * np.array(sigmas)
 
-    def _find(self, parameter: Parameter) -> Role | None:
-        role = self._by_kind(parameter)
-        for match, key, sigma in self._patterns:
-            by_scope = key[1] in ("per_arc", "per_pass")
-            if (
-                (key[1] == parameter.scope and match(parameter.generic))
-                if by_scope
-                else match(parameter.name)
-            ):
-                self.matched.add(key)
-                with at(*key):
-                    if key[0] == "consider" and role and role.key[-1] == parameter.name:
-                        raise InputError(f"{parameter.name} cannot be both estimated and considered")
-                    try:
-                        role = Role(
-                            parameter, key[0] == "consider", sigma.to(parameter.unit) if sigma else None, key
-                        )
-                    except InputError as error:
-                        raise InputError(f"for {parameter.name}, {error.cause}") from None
-        return role
+    def _landmark_root(self, coordinates: list[Parameter]) -> Array | None:
+        name = coordinates[0].owner.name
+        landmark = self.settings.landmarks[name]
+        prior = landmark.prior or self.estimate.landmarks
+        if prior is None or prior.is_free:
+            return None
+        with at("landmarks", name):
+            root = prior.root(np.array(landmark.position))
+        if len(coordinates) == 3:
+            return root
+        # A component that another entry overrides drops out of the covariance.
+        kept = root[["xyz".index(coordinate.quantity) for coordinate in coordinates]]
+        return np.linalg.cholesky(kept @ kept.T)
 
-    def _by_kind(self, parameter: Parameter) -> Role | None:
-        owner, _, quantity = parameter.name.rpartition(".")
-        settings = self.case.settings
-        if owner in self.case.arcs and quantity in STATE_UNITS and self.estimate.state:
-            index = list(STATE_UNITS).index(quantity)
-            sigma = (*self.estimate.state.position, *self.estimate.state.velocity)[index]
-            with at("estimate", "state", "position" if index < 3 else "velocity"):
-                return Role(parameter, False, sigma.to(parameter.unit) if sigma else None, _STATE)
-        if owner in settings.landmarks and (self.estimate.landmarks or settings.landmarks[owner].prior):
-            return Role(parameter, False, None, _LANDMARKS)
-        if owner in self.estimate.gravity and (found := _COEFFICIENT.fullmatch(parameter.name)):
-            prior, n, m, key = (
-                self.estimate.gravity[owner],
-                int(found[2]),
-                int(found[3]),
-                ("estimate", "gravity", owner),
-            )
-            if n == prior.degree:
-                self.matched.add(key)
-            if n <= prior.degree:
-                factor = 1.0 if self.case.world.body(owner).normalized else normalization(n, m)
-                return Role(parameter, False, prior.kaula and factor * prior.kaula / n**2, key)
+    def _find(self, parameter: Parameter) -> Prior | None:
+        """The last entry that chooses the parameter holds."""
+        prior = self._by_kind(parameter)
+        for pattern in self._patterns:
+            if not pattern.chooses(parameter):
+                continue
+            self.matched.add(pattern.key)
+            is_considered = pattern.block == _CONSIDER
+            with at(*pattern.key):
+                if is_considered and prior and prior.key[-1] == parameter.name:
+                    raise InputError(f"{parameter.name} cannot be both estimated and considered")
+                try:
+                    sigma = pattern.sigma.to(parameter.unit) if pattern.sigma else None
+                except InputError as error:
+                    raise InputError(f"for {parameter.name}, {error.cause}") from None
+            prior = Prior(parameter, sigma, pattern.key, is_considered)
+        return prior
+
+    def _by_kind(self, parameter: Parameter) -> Prior | None:
+        """From the keys `state`, `landmarks` and `gravity`."""
+        owner = parameter.owner
+        if owner.kind == SPACECRAFT:
+            return self._of_state(parameter)
+        if parameter.scope.arc:
+            return None
+        if owner.kind == "landmark" and (
+            self.estimate.landmarks or self.settings.landmarks[owner.name].prior
+        ):
+            return Prior(parameter, None, _LANDMARKS)
+        if isinstance(parameter, Coefficient) and owner.name in self.estimate.gravity:
+            return self._of_coefficient(parameter)
         return None
 
+    def _of_state(self, parameter: Parameter) -> Prior | None:
+        if self.estimate.state is None:
+            return None
+        index = list(STATE_UNITS).index(parameter.quantity)
+        sigma = (*self.estimate.state.position, *self.estimate.state.velocity)[index]
+        with at(*_STATE, "position" if index < 3 else "velocity"):
+            return Prior(parameter, sigma.to(parameter.unit) if sigma else None, _STATE)
 
-_STATE, _LANDMARKS = _GROUPS = ("estimate", "state"), ("estimate", "landmarks")
+    def _of_coefficient(self, coefficient: Coefficient) -> Prior | None:
+        field = self.estimate.gravity[coefficient.owner.name]
+        key = ("estimate", "gravity", coefficient.owner.name)
+        if coefficient.degree > field.degree:
+            return None
+        if coefficient.degree == field.degree:
+            self.matched.add(key)
+        if field.kaula is None:
+            return Prior(coefficient, None, key)
+        return Prior(coefficient, field.kaula / coefficient.degree**2 / coefficient.to_normalized, key)
 
 
-def roles_of(case: Case) -> Roles:
-    return case.remembered("roles", lambda: Roles(case))
+def two_owners_error(namesake: Parameter, prior: Prior) -> InputError:
+    """For an entry that chose two parameters of one name."""
+    cause = (
+        f"{namesake.name} would belong both to {namesake.owner} and to {prior.parameter.owner}; rename one"
+    )
+    return InputError(cause, key=prior.key)
 
 
-def refuse_unmatched(key: Key, declared: Iterable[str]) -> InputError:
-    """The error for an entry that chose no parameter."""
-    declared = list(declared)
-    if key[1] == "gravity":
+def unmatched_error(key: Key, estimable: Iterable[Parameter]) -> InputError:
+    """For an entry that chose no parameter."""
+    names = dict.fromkeys(name for each in estimable for name in (each.name, each.unscoped_name))
+    block = key[:2]
+    text = str(key[-1])
+    if block == ("estimate", "gravity"):
         cause = "no force of type gravity has this body up to that degree"
-    elif key[1] == "per_pass":
+    elif block == _PER_PASS:
         cause = "this names no parameter that can be per pass: a bias, a zenith delay or corona.scale"
-    elif key[1] == "parameters" and str(key[-1]).lower() in {name.lower() for name in declared}:
+    elif block in (_SOLVE_FOR, _CONSIDER) and text.lower() in {name.lower() for name in names}:
         cause = "this parameter is listed under 'per_arc' or 'per_pass', so give its sigma there alone"
     else:
-        cause = unknown("parameter", str(key[-1]), declared)
-        if _COEFFICIENT.fullmatch(str(key[-1]).replace("*", "0")):
+        cause = unknown("parameter", text, names)
+        if re.fullmatch(r".+\.[cs]_[\d*]+_[\d*]+", text):
             cause += " A coefficient exists only up to the 'degree' of a gravity force"
     return InputError(cause, key=key)

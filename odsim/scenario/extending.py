@@ -5,7 +5,7 @@ from typing import TypeVar
 from odsim.dynamics.forces import FORCES
 from odsim.dynamics.forces.custom import CustomForce
 from odsim.errors import InputError
-from odsim.measurements.custom import CustomMeasurement
+from odsim.measurements.onboard.custom import CustomMeasurement
 from odsim.measurements.registry import MEASUREMENTS
 from odsim.settings import quantity
 

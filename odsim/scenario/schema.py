@@ -16,7 +16,7 @@ from odsim.environment.stations import StationName, StationSettings
 from odsim.environment.time_spec import Date, Time, TimeSpec
 from odsim.errors import InputError
 from odsim.measurements.measurement import MeasurementSettings
-from odsim.measurements.radio.noise import NoiseSettings
+from odsim.measurements.noise_sources import NoiseSettings
 from odsim.measurements.registry import MEASUREMENTS
 from odsim.scenario.published import Published
 from odsim.settings import (
@@ -194,6 +194,8 @@ class OutputSettings(Settings, title="output"):
     SHADR."""
     conjunction: bool = False
     """The line of sight's distance from the Sun, and its least value."""
+    tables: Names = []
+    """More tables, by name. Each of the keys here that is true or false is short for its tables."""
 
 
 class FitSettings(Settings, title="fit"):

@@ -51,7 +51,7 @@ class Noise:
     count_time: float
     white: Array
 
-    def __getitem__(self, rows: Array) -> "Noise":
+    def __getitem__(self, rows: Array | slice) -> "Noise":
         taps = [Tap(tap.process, tap.time[rows], tap.weight[rows]) for tap in self.taps]
         return Noise(taps, self.count_time, self.white[rows])
 

@@ -1,161 +1,39 @@
 """Chooses the tracking passes that best serve a target, within a budget of antenna hours."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cache
-from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from odsim.errors import InputError, unknown
+from odsim.measurements.passes import LONG_GAP
+from odsim.numerics.selection import Choice, Selection
+from odsim.outputs.ellipse import Ellipse, b_planes
 from odsim.outputs.subsets import Subsets
-from odsim.outputs.summary import ellipse, summarize
-from odsim.problem.solving import Solved
+from odsim.outputs.summary import summarize
+from odsim.problem.solution import CaseSolution
 from odsim.problem.workers import Progress, Workers
+from odsim.results.case import CaseResult
 from odsim.results.records import PlanSummary
-from odsim.results.result import CaseResult, Result
+from odsim.results.result import Result
 from odsim.results.table import ResultTable
 from odsim.scenario.scenario import Scenario
-from odsim.studies.covariance import Cases, job, solve_all
+from odsim.studies.covariance import solve_all
+from odsim.studies.job import Cases, job
 from odsim.units import Measure
 
-Choice = frozenset[str]
 MOST_PASSES = 400
-_SHORTLIST = 12
-_EXCHANGES = 1000  # subsets that one round of improvement may try
+_SHORTEST_PASS = 60.0  # s, which a lone point is charged
 
 
-def choose(
-    hours: Mapping[str, float], budget: float, target: Callable[[Choice], float]
-) -> tuple[Choice, list[Choice]]:
-    """The best choice found within the budget, and the choices met in dropping the least useful pass in turn.
+class _Booking(NamedTuple):
+    """A pass, as time on an antenna."""
 
-    Passes often help only together, so adding them greedily can miss what dropping them finds. Both are
-    tried, and then improved by exchanges.
-    """
-
-    def cost(choice: Choice) -> float:
-        return sum(hours[label] for label in choice)
-
-    def loss(choice: Choice, label: str) -> float:
-        without, whole = target(choice - {label}), target(choice)
-        with np.errstate(divide="ignore", invalid="ignore"):  # either may be infinite, or zero
-            growth = np.log(np.divide(without, whole))
-        return float(np.nan_to_num(growth, posinf=1e9, neginf=-1e9)) / hours[label]
-
-    def worth(choice: Choice, label: str) -> float:
-        """What an hour of a pass does for the choice, whether or not it is in it."""
-        known[label] = loss(choice | {label}, label)
-        return known[label]
-
-    def shortlist(choice: Choice, labels: Iterable[str], sign: float) -> list[str]:
-        """The least useful passes for a `sign` of 1, and the most useful for −1.
-
-        One pass changes little what the others are worth, so only the likeliest are weighed again.
-        """
-        likely = sorted(
-            sorted(labels),
-            key=lambda label: sign * (known[label] if label in known else worth(choice, label)),
-        )
-        return sorted(likely[:_SHORTLIST], key=lambda label: sign * worth(choice, label))
-
-    known: dict[str, float] = {}
-    path, progress = [frozenset(hours)], Progress("passes weighed", len(hours))
-    while path[-1]:
-        path.append(path[-1] - {shortlist(path[-1], path[-1], 1)[0]})
-        progress.advance(1)
-    grown: Choice = frozenset()
-    known.clear()
-    while options := [label for label in hours.keys() - grown if cost(grown) + hours[label] <= budget + 1e-9]:
-        grown |= {shortlist(grown, options, -1)[0]}
-
-    def improved(choice: Choice) -> Choice:
-        while True:
-            known.clear()
-            inside, outside = shortlist(choice, choice, 1), shortlist(choice, hours.keys() - choice, -1)
-            depth = 2 if (1 + len(inside) ** 2 / 2) * (1 + len(outside) ** 2 / 2) < _EXCHANGES else 1
-            drops, adds = (
-                [frozenset(c) for size in range(depth + 1) for c in combinations(labels, size)]
-                for labels in (inside, outside)
-            )
-            near = [
-                new for drop in drops for add in adds[1:] if cost(new := choice - drop | add) <= budget + 1e-9
-            ]
-            best = min(near, key=target, default=choice)
-            if not target(best) < target(choice) * (1 - 1e-4):
-                return choice
-            choice = best
-
-    shrunk = next(choice for choice in path if cost(choice) <= budget + 1e-9)
-    return min(map(improved, (shrunk, grown)), key=target), path[::-1]
-
-
-def _planned(solved: Solved, result: CaseResult, target: str, budget: float) -> CaseResult:
-    names = [f"{target}.b_r", f"{target}.b_t"] if f"{target}.b_r" in solved.mapped else [target]
-    known = result.outputs.names("estimated", "mapped")
-    if names[0] not in known:
-        raise InputError(
-            unknown("target", target, [*known, *(name[:-4] for name in known if name.endswith(".b_r"))])
-        )
-    passes = result.outputs.tables["passes"].groups("pass") if "passes" in result.outputs.tables else {}
-    # A pass is named after its station, or else its measurement, which may itself be named after a station.
-    radio = {label: rows for label, rows in passes.items() if label.split("/")[1] in rows["link"][0].split()}
-    if not 0 < len(radio) <= MOST_PASSES:
-        raise InputError(
-            f"a plan chooses among 1 to {MOST_PASSES} radio passes, and "
-            f"the case '{result.name}' has {len(radio)}"
-        )
-    hours = {
-        label: max(rows["stop"].max() - rows["time"].min(), 60.0) / 3600 for label, rows in radio.items()
-    }
-    subsets, always = Subsets(solved, by_pass=True), [label for label in passes if label not in radio]
-
-    @cache
-    def size(choice: Choice) -> float:
-        found = subsets.errors(subsets.with_passes([*always, *choice]), names)
-        if not found or found[0][0] != names:
-            return np.inf
-        covariance = solved.covariance(found[0][1])
-        return ellipse(covariance)[0] if len(names) > 1 else float(np.sqrt(covariance[0, 0]))
-
-    chosen, path = choose(hours, budget, size)
-    if not np.isfinite(size(chosen)):
-        raise InputError(
-            f"no choice of passes within {budget:g} h was found that makes every parameter observable"
-        )
-    unit, spent = (
-        result.outputs.estimates[names[0]].unit,
-        [sum(hours[label] for label in choice) for choice in path],
-    )
-    curve = ResultTable.of(
-        {"hours": "h", "sigma": unit}, hours=spent, sigma=[size(choice) for choice in path]
-    )
-    rows = [
-        {
-            "pass": label,
-            "time": own["time"].min(),
-            "stop": own["stop"].max(),
-            "hours": hours[label],
-            "chosen": label in chosen,
-        }
-        for label, own in sorted(radio.items(), key=lambda pair: pair[1]["time"].min())
-    ]
-    summary: dict[str, Any] = {
-        "target": target,
-        "unit": unit,
-        "budget_hours": budget,
-        "hours": sum(hours[label] for label in chosen),
-        "sigma": size(chosen),
-        "all_hours": spent[-1],
-        "all_sigma": size(path[-1]),
-        "hours_within_10_percent": float(curve["hours"][curve["sigma"] <= 1.1 * size(path[-1])].min()),
-    }
-    sheets = result.outputs.tables | {
-        "plan": ResultTable.from_rows(rows, {"time": "s", "stop": "s", "hours": "h"}),
-        "plan_curve": curve,
-    }
-    return replace(result, outputs=replace(result.outputs, tables=sheets, plan=PlanSummary(**summary)))
+    start: float
+    stop: float
+    hours: float
 
 
 def plan(
@@ -178,8 +56,106 @@ def plan(
         raise InputError("the budget of hours must be positive")
     with job("plan", scenario, cases) as current:
         results = []
-        for solved in solve_all(current.cases, Workers(jobs, scheduler), keeps_rows=True):
-            result = summarize(solved)
-            with solved.case.document.locating():
-                results.append(_planned(solved, result, target, budget))
+        for solution in solve_all(current.cases, Workers(jobs, scheduler), keeps_rows=True):
+            result = summarize(solution)
+            with solution.case.document.locating():
+                results.append(_planned(solution, result, target, budget))
         return current.result(results)
+
+
+def _planned(solution: CaseSolution, result: CaseResult, target: str, budget: float) -> CaseResult:
+    names = _target_names(solution, result, target)
+    bookings = _bookings(solution, result)
+    sigma_of = _sigma_function(solution, names, bookings)
+    selection = Selection({label: booking.hours for label, booking in bookings.items()}, budget, sigma_of)
+    shrinking = []
+    progress = Progress("passes weighed", len(bookings) + 1)
+    for choice in selection.shrinking():
+        shrinking.append(choice)
+        progress.advance(1)
+    chosen = selection.best(shrinking)
+    if not np.isfinite(sigma_of(chosen)):
+        raise InputError(
+            f"no choice of passes within {budget:g} h was found that makes every parameter observable"
+        )
+
+    unit = result.outputs.estimates[names[0]].unit
+    hours = np.array([selection.cost(choice) for choice in reversed(shrinking)])
+    sigmas = np.array([sigma_of(choice) for choice in reversed(shrinking)])
+    summary = PlanSummary(
+        target=target,
+        unit=unit,
+        budget_hours=budget,
+        hours=selection.cost(chosen),
+        sigma=sigma_of(chosen),
+        all_hours=float(hours[-1]),
+        all_sigma=float(sigmas[-1]),
+        hours_within_10_percent=float(hours[sigmas <= 1.1 * sigmas[-1]].min()),
+    )
+    rows = [
+        {
+            "pass": label,
+            "time": booking.start,
+            "stop": booking.stop,
+            "hours": booking.hours,
+            "chosen": label in chosen,
+        }
+        for label, booking in bookings.items()
+    ]
+    tables = result.outputs.tables | {
+        "plan": ResultTable.from_rows(rows, {"time": "s", "stop": "s", "hours": "h"}),
+        "plan_curve": ResultTable.of({"hours": "h", "sigma": unit}, hours=hours, sigma=sigmas),
+    }
+    return replace(result, outputs=replace(result.outputs, tables=tables, plan=summary))
+
+
+def _target_names(solution: CaseSolution, result: CaseResult, target: str) -> list[str]:
+    """One quantity, or the two of a B-plane."""
+    targets = {name: [name] for name in result.outputs.names("estimated", "mapped")}
+    targets |= {name: [name] for name, each in solution.derived.items() if each.source in solution.estimated}
+    targets |= b_planes(solution)
+    if target not in targets:
+        raise InputError(unknown("target", target, targets))
+    return targets[target]
+
+
+def _bookings(solution: CaseSolution, result: CaseResult) -> dict[str, _Booking]:
+    """The stations' passes by label, in order of time. An antenna is free during a long gap in its data."""
+    bookings = {}
+    for label, rows in result.outputs.groups("passes", "pass").items():
+        each = solution.passes[label]
+        if not each.is_station:
+            continue
+        start = float(rows["time"].min())
+        stop = float(rows["stop"].max())
+        times = np.sort(
+            np.concatenate([own.time[own.pass_label == label] for own in solution.arcs[each.arc].rows])
+        )
+        count_time = (stop - start) - (times[-1] - times[0])
+        gaps = np.diff(times)
+        free = float(np.sum(gaps[gaps > LONG_GAP] - count_time))
+        bookings[label] = _Booking(start, stop, max(stop - start - free, _SHORTEST_PASS) / 3600)
+    if not 0 < len(bookings) <= MOST_PASSES:
+        raise InputError(
+            f"a plan chooses among 1 to {MOST_PASSES} radio passes, "
+            f"and the case '{result.name}' has {len(bookings)}"
+        )
+    return dict(sorted(bookings.items(), key=lambda pair: pair[1].start))
+
+
+def _sigma_function(
+    solution: CaseSolution, names: list[str], optional: Collection[str]
+) -> Callable[[Choice], float]:
+    """Gives the target's sigma from a choice of the `optional` passes, with all the others."""
+    subsets = Subsets(solution, by_pass=True)
+    always = [label for label in solution.passes if label not in optional]
+
+    @cache
+    def sigma_of(choice: Choice) -> float:
+        found = subsets.errors(subsets.with_passes([*always, *choice]), names)
+        if not found or found[0].names != names:
+            return np.inf
+        covariance = solution.covariance(found[0].errors)
+        return Ellipse.of(covariance).semi_major if len(names) == 2 else float(np.sqrt(covariance[0, 0]))
+
+    return sigma_of

@@ -1,17 +1,19 @@
 """A small acceleration on given axes: an RTG's recoil, or an accelerometer's bias, drift and periodic
 errors."""
 
-from collections.abc import Callable
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from odsim.dynamics.thrust import Thrust, ThrustSettings, window
+from odsim.dynamics.force import force_owner
+from odsim.dynamics.thrust import Frame, Thrust, ThrustSettings, window
 from odsim.environment.arc import Arc
 from odsim.environment.time_spec import Time, TimeSpec
 from odsim.errors import InputError
 from odsim.numerics.arrays import Array
 from odsim.numerics.chebyshev import ChebyshevTable, edges_within
+from odsim.parameters import Owner, Parameter, vector_parameters
 from odsim.settings import Acceleration, PositiveDuration, Settings, quantity
 
 _MOST_PERIODS = 100_000
@@ -29,6 +31,13 @@ class Periodic(Settings, title="periodic"):
     """The amplitude of the cosine."""
     sin: _Vector = (0.0, 0.0, 0.0)
     """The amplitude of the sine."""
+
+
+class _Term(NamedTuple):
+    """A vector of parameters, times a function of the time since the force's epoch."""
+
+    vector: list[Parameter]
+    shape: Callable[[Array], Array]
 
 
 class AccelerationSettings(ThrustSettings):
@@ -52,16 +61,9 @@ class AccelerationSettings(ThrustSettings):
     """When it ends."""
 
     def build(self, name: str, arc: Arc) -> "Accelerating":
-        decay = np.log(2) / self.half_life if self.half_life else 0.0
-        terms: list[tuple[str, str, tuple[float, ...], Callable[[Array], Array]]]
-        terms = [("", "km/s2", self.value, lambda t: np.exp(-decay * t))]
-        if self.drift is not None:
-            terms.append(("drift_", "km/s3", self.drift, lambda t: t))
-        for key, term in self.periodic.items():
-            for wave, amplitude in ((np.cos, term.cos), (np.sin, term.sin)):
-                terms.append((f"{key}_{wave.__name__}_", "km/s2", amplitude, _wave(wave, term.period)))
-        (start, stop), origin = window(arc, self.start, self.stop), arc.time(self.epoch)
-        start, stop = np.clip([start, stop], arc.start, arc.stop)
+        terms = self._terms(force_owner(name))
+        start, stop = np.clip(window(arc, self.start, self.stop), arc.start, arc.stop)
+        origin = arc.time(self.epoch)
         if self.half_life and origin - start > _MOST_HALF_LIVES * self.half_life:
             raise InputError(
                 f"the force begins more than {_MOST_HALF_LIVES} half-lives before its 'epoch'",
@@ -69,25 +71,32 @@ class AccelerationSettings(ThrustSettings):
             )
 
         def shapes(times: Array) -> Array:
-            since = np.clip(times, start, stop) - origin
-            return (
-                np.column_stack([term[3](since) for term in terms])
-                * ((start < times) & (times < stop))[:, None]
-            )
+            elapsed = np.clip(times, start, stop) - origin
+            is_on = (start < times) & (times < stop)
+            return np.column_stack([term.shape(elapsed) for term in terms]) * is_on[:, None]
 
         # 22 terms hold a whole period to round-off.
-        longest = min(
-            [arc.stop - arc.start, self.half_life or np.inf, *(p.period for p in self.periodic.values())]
-        )
+        periods = [periodic.period for periodic in self.periodic.values()]
+        longest = min([arc.stop - arc.start, self.half_life or np.inf, *periods])
         if stop - start > _MOST_PERIODS * longest:
             raise InputError(
                 f"a period or half-life of {longest:g} s fits the arc more than {_MOST_PERIODS:,} times"
             )
         edges = edges_within(arc.start, arc.stop, np.array([start, stop]), np.arange(start, stop, longest))
         basis = ChebyshevTable.sample(shapes, edges, 22 if self.periodic else 16)
-        values = np.array([arc.vector(name, unit, nominal, prefix) for prefix, unit, nominal, _ in terms])
-        names = [f"{name}.{term[0]}{axis}" for term in terms for axis in "xyz"]
-        return Accelerating(arc, self, basis, values, names)
+        return Accelerating(arc, self.frame, basis, [each for term in terms for each in term.vector])
+
+    def _terms(self, owner: Owner) -> list[_Term]:
+        decay = np.log(2) / self.half_life if self.half_life else 0.0
+        terms = [_Term(vector_parameters(owner, "km/s2", self.value), lambda t: np.exp(-decay * t))]
+        if self.drift is not None:
+            terms.append(_Term(vector_parameters(owner, "km/s3", self.drift, "drift_"), lambda t: t))
+        for key, periodic in self.periodic.items():
+            cosine = vector_parameters(owner, "km/s2", periodic.cos, f"{key}_cos_")
+            sine = vector_parameters(owner, "km/s2", periodic.sin, f"{key}_sin_")
+            terms.append(_Term(cosine, _wave(np.cos, periodic.period)))
+            terms.append(_Term(sine, _wave(np.sin, periodic.period)))
+        return terms
 
 
 def _wave(wave: Callable[[Array], Array], period: float) -> Callable[[Array], Array]:
@@ -95,14 +104,14 @@ def _wave(wave: Callable[[Array], Array], period: float) -> Callable[[Array], Ar
 
 
 class Accelerating(Thrust):
-    """A sum of functions of time, each times a vector of three parameters."""
+    """A sum of the functions of time in `basis`, each times the next three of `parameters`."""
 
-    def __init__(
-        self, arc: Arc, settings: ThrustSettings, basis: ChebyshevTable, values: Array, names: list[str]
-    ) -> None:
-        super().__init__(arc, settings.frame, ChebyshevTable(basis.edges, basis.coefficients @ values))
-        self.basis, self.parameters = basis, names
+    def __init__(self, arc: Arc, frame: Frame, basis: ChebyshevTable, parameters: list[Parameter]) -> None:
+        vectors = arc.vector(parameters).reshape(-1, 3)
+        super().__init__(arc, frame, ChebyshevTable(basis.edges, basis.coefficients @ vectors))
+        self.basis = basis
+        self.parameters = parameters
 
-    def partials(self, names: list[str], times: Array, states: Array) -> Array:
-        term, axis = np.divmod([self.parameters.index(name) for name in names], 3)
+    def partials(self, parameters: Sequence[Parameter], times: Array, states: Array) -> Array:
+        term, axis = np.divmod([self.parameters.index(parameter) for parameter in parameters], 3)
         return self.basis(times)[:, term, None] * self.axes(times, states).transpose(0, 2, 1)[:, axis]

@@ -1,11 +1,12 @@
 """Drag in an atmosphere that turns with its body."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 from pydantic import model_validator
 
-from odsim.dynamics.force import Force, ForceSettings, require_center
+from odsim.dynamics.force import Force, ForceSettings, force_owner, require_center
 from odsim.dynamics.kernel import (
     BY_POSITION,
     BY_VELOCITY,
@@ -28,6 +29,7 @@ from odsim.errors import within
 from odsim.numerics.arrays import Array, apply, direction, norm
 from odsim.numerics.chebyshev import ChebyshevTable
 from odsim.numerics.lanes import exp, spread, sqrt, store
+from odsim.parameters import Parameter
 from odsim.settings import Area, Length, Name, Number, PositiveLength, PositiveNumber, Settings, quantity
 
 _DENSITY = "kg/km3"
@@ -89,8 +91,8 @@ class DragSettings(ForceSettings):
             table = self.rows(arc)
             low = table.numbers("bottom" if self.layers else "altitude", "km")
             density = table.numbers("density", _DENSITY)
-            for row in np.flatnonzero(density <= 0)[:1]:
-                raise table.error(int(row), "a density must be positive")
+            if (density <= 0).any():
+                raise table.error(int(np.argmax(density <= 0)), "a density must be positive")
             if not self.layers:
                 require_increasing(table, low, "altitude")
                 return low, np.column_stack(
@@ -140,42 +142,56 @@ def _kernel(
 
 class Drag(Force):
     def __init__(self, name: str, arc: Arc, settings: DragSettings) -> None:
+        body = arc.world.body(arc.center)
+        owner = force_owner(name)
         self.levels, shells = settings.shells(arc)
         self.table = None if settings.exponential else settings.rows(arc)
-        self.layers = [f"{name}.density_{i + 1}" for i in range(len(shells))] if settings.layers else []
-        for row, layer in enumerate(self.layers):
-            shells[row, 0] = arc.parameters.declare(layer, _DENSITY, shells[row, 0])
+        self.scale = Parameter(owner, "scale", "", settings.scale)
+        self.layers = []
+        if settings.layers:
+            for number, density in enumerate(shells[:, 0].tolist(), 1):
+                self.layers.append(Parameter(owner, f"density_{number}", _DENSITY, density))
+            shells[:, 0] = arc.vector(self.layers)
         if len(self.levels):
-            shells = np.vstack([np.zeros(3), shells, np.zeros(3)])
+            vacuum = np.zeros(3)
+            shells = np.vstack([vacuum, shells, vacuum])
         self.ballistic = settings.drag_coefficient * settings.area / (2 * arc.mass())
-        scale = arc.parameters.declare(f"{name}.scale", "", settings.scale)
-        self.address, self.radius = _kernel.address, arc.world.body(arc.center).radius
-        self.constants = np.concatenate([[self.radius, scale * self.ballistic], shells.ravel()])
-        orientation, self.rotation_partials = arc.orientation(arc.center), arc.rotation_partials(arc.center)
+        self.radius = body.radius
+        self.address = _kernel.address
+        self.constants = np.concatenate(
+            [[self.radius, arc.value(self.scale) * self.ballistic], shells.ravel()]
+        )
+        orientation = arc.orientation(arc.center)
+        self.rotation_partials = arc.rotation_partials(arc.center)
 
         def spin(times: Array) -> Array:
             matrix, rate = orientation.with_rates(times).reshape(-1, 2, 3, 3).transpose(1, 0, 2, 3)
-            return (rate @ matrix.transpose(0, 2, 1))[:, [2, 0, 1], [1, 2, 0]]
+            cross_product = rate @ matrix.transpose(0, 2, 1)
+            return cross_product[:, [2, 0, 1], [1, 2, 0]]
 
         self.inputs = [ChebyshevTable.sample(spin, orientation.edges, 12)]
-        self.parameters = [f"{name}.scale", *self.layers, *self.rotation_partials]
+        self.parameters = [*self.layers, self.scale, *body.parameters]
 
-    def partials(self, names: list[str], times: Array, states: Array) -> Array:
-        result = np.empty((len(times), len(names), 3))
-        for index, name in enumerate(names):
-            constants = self.constants.copy()
-            if name in self.rotation_partials:
-                turn = self.rotation_partials[name](times)
-                spin_change = turn[:, 3:] + np.cross(turn[:, :3], self.inputs[0](times))
-                by_wind = self.evaluate(times, states).gradient[:, :, 3:]
-                result[:, index] = -apply(by_wind, np.cross(spin_change, states[:, :3]))
-                continue
-            if name in self.layers:
-                constants[2::3] = np.eye(len(self.layers) + 2)[self.layers.index(name) + 1]
-            else:
-                constants[1] = self.ballistic
-            result[:, index] = self.evaluate(times, states, constants=constants).acceleration
-        return result
+    def partials(self, parameters: Sequence[Parameter], times: Array, states: Array) -> Array:
+        return np.stack([self._partial(parameter, times, states) for parameter in parameters], axis=1)
+
+    def _partial(self, parameter: Parameter, times: Array, states: Array) -> Array:
+        if parameter in self.rotation_partials:
+            turn = self.rotation_partials[parameter](times)
+            spin_change = turn[:, 3:] + np.cross(turn[:, :3], self.inputs[0](times))
+            by_wind = self.evaluate(times, states).gradient[:, :, 3:]
+            return -apply(by_wind, np.cross(spin_change, states[:, :3]))
+        # The force is linear in the scale and in each density, so a partial is the force for a unit of it.
+        constants = self.constants.copy()
+        if parameter == self.scale:
+            constants[1] = self.ballistic
+        elif parameter in self.layers:
+            densities = constants[2::3]
+            densities[:] = 0.0
+            densities[1 + self.layers.index(parameter)] = 1.0
+        else:
+            return np.zeros((len(times), 3))
+        return self.evaluate(times, states, constants=constants).acceleration
 
     def switch_gradient(self, state: Array) -> Array:
         return direction(state[:3])

@@ -1,11 +1,12 @@
 """A body's gravity: its point mass and its spherical harmonics, as the centre or as a third body."""
 
-from functools import cache
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
 
-from odsim.dynamics.force import Force, ForceSettings, PartialGroup, to_blocks
+from odsim.dynamics.force import Attraction, Force, ForceSettings, PartialGroup, to_blocks
 from odsim.dynamics.harmonics import CoefficientPartials, series_data, sum_series
 from odsim.dynamics.kernel import (
     BY_POSITION,
@@ -24,10 +25,10 @@ from odsim.dynamics.kernel import (
     vector,
 )
 from odsim.environment.arc import Arc
-from odsim.environment.bodies import Body
-from odsim.environment.gravity_field import HIGHEST_DEGREE, normalization
+from odsim.environment.body import Body
+from odsim.environment.gravity_field import HIGHEST_DEGREE, Coefficient
 from odsim.environment.rotation import Rotation
-from odsim.errors import InputError, within
+from odsim.errors import within
 from odsim.notes import note
 from odsim.numerics.arrays import Array, apply
 from odsim.numerics.jit import helper
@@ -50,7 +51,13 @@ class GravitySettings(ForceSettings):
 
     def build(self, name: str, arc: Arc) -> "Gravity":
         with within("body"):
-            return Gravity(arc, arc.body(self.body), self.degree)
+            return Gravity(arc, self.body, self.degree)
+
+    def attraction(self) -> Attraction:
+        return Attraction(self.body, self.degree)
+
+    def has_own_parameters(self) -> bool:
+        return False
 
 
 @helper
@@ -105,121 +112,112 @@ def _kernel(
         _attract(constants, inputs, row, minus(where, body), 1.0 - 2 * part, with_gradient * (1 - part), out)
 
 
-@cache
-def _coefficient_terms(body: str, degree: int) -> dict[str, tuple[int, int, int]]:
-    """Each coefficient's name, and whether it is a sine, its degree and its order."""
-    return {
-        f"{body}.{'cs'[sine]}_{n}_{m}": (sine, n, m)
-        for n in range(2, degree + 1)
-        for m in range(n + 1)
-        for sine in range(1 + (m > 0))
-    }
-
-
 class Gravity(Force):
     limits_step = True
 
-    def __init__(self, arc: Arc, body: Body, degree: int | None) -> None:
-        self.body, self.is_third = body, body.name != arc.center
-        self.path = arc.relative_path(body.name)
+    def __init__(self, arc: Arc, name: str, degree: int | None) -> None:
+        body = arc.world.body(name)
         degree = body.field.degree if degree is None else degree
         if degree > 1 and not body.field.degree:
-            note(f"{body.name.capitalize()} has no gravity coefficients, so their nominal values are zero.")
-        # An integrated moon pulls its planet too.
-        self.masses = [body.name] + ([arc.subject] if arc.subject and not self.is_third else [])
-        self.gm = sum(arc.body(name).gm for name in self.masses)
+            note(f"{name.capitalize()} has no gravity coefficients, so their nominal values are zero.")
+        self.radius = body.field.radius
+        self.is_third = name != arc.center
+        self.ephemeris = arc.relative_path(name)
+        masses = [body]
+        if arc.integrated_body and not self.is_third:
+            masses.append(arc.world.body(arc.integrated_body))  # a moon pulls its planet too
+        self.gm_parameters = [mass.gm_parameter for mass in masses]
+        self.gm = sum(map(arc.value, self.gm_parameters))
+        self.coefficients: dict[Parameter, Coefficient] = {each: each for each in body.coefficients(degree)}
+
         self.address = _kernel.address
-        self.inputs = [self.path.table(arc.start, arc.stop)] if self.is_third else []
+        self.inputs = [self.ephemeris.table(arc.start, arc.stop)] if self.is_third else []
         self.constants = np.zeros(NODES)
-        self.constants[:5] = self.gm, body.field.radius, degree, self.is_third, self.is_third
-        self.terms, self.rotation_partials = _coefficient_terms(body.name, degree), {}
+        self.constants[[_GM, _RADIUS, _DEGREE]] = self.gm, self.radius, degree
+        self.constants[[_IS_THIRD, _HAS_INDIRECT]] = self.is_third
+        self.rotation_partials = {}
         if degree:
-            self.orientation, self.rotation_partials = (
-                arc.orientation(body.name),
-                arc.rotation_partials(body.name),
-            )
+            self.orientation = arc.orientation(name)
+            self.rotation_partials = arc.rotation_partials(name)
             self.inputs.append(self.orientation)
-            self.constants = np.concatenate([self.constants, self._series(arc, degree)])
+            self.constants = np.concatenate([self.constants, _series(arc, body, degree)])
             if isinstance(body.rotation, Rotation) and body.rotation.meridian[1]:
                 self.longest_step = 6 / (degree * abs(body.rotation.meridian[1]))
         if not self.is_third:
-            self.central_gm, self.degree = self.gm, degree
-        self.parameters = [
-            *dict.fromkeys(
-                [*(f"{m}.gm" for m in self.masses), *self.rotation_partials, *self.path.partials, *self.terms]
-            )
-        ]
-
-    def _scale(self, n: int, m: int) -> float:
-        """The normalised coefficient for a unit value in the body's convention."""
-        if self.body.normalized:
-            return 1.0
-        if normalization(n, m) < 1e-150:
-            raise InputError("unnormalised coefficients of this degree underflow; set 'normalized: true'")
-        return 1 / normalization(n, m)
-
-    def _series(self, arc: Arc, degree: int) -> Array:
-        """Thousands of coefficients are declared, and their series made, once for all the arcs."""
-        field, size = self.body.field, min(degree, self.body.field.degree) + 1
-        coefficients = np.zeros((2, degree + 1, degree + 1))
-        coefficients[:, :size, :size] = field.c[:size, :size], field.s[:size, :size]
-
-        def nominal() -> dict[str, Parameter]:
-            pairs = self.terms.items()
-            return {
-                name: Parameter(name, "", float(coefficients[t] / self._scale(*t[1:])), name)
-                for name, t in pairs
-            }
-
-        for name, value in arc.parameters.declare_all(
-            arc.world.cached(("coefficients", self.body.name, degree), nominal)
-        ).items():
-            coefficients[self.terms[name]] = value * self._scale(*self.terms[name][1:])
-        return arc.world.cached(("series", coefficients.tobytes()), lambda: series_data(*coefficients))
+            self.central_gm = self.gm
+            self.degree = degree
+        of_bodies = [parameter for mass in masses for parameter in mass.parameters]
+        self.parameters = list(dict.fromkeys([*of_bodies, *self.ephemeris.partials, *self.coefficients]))
 
     def _without(self, *slots: int) -> Array:
         constants = self.constants.copy()
         constants[list(slots)] = 0
         return constants
 
-    def pulls(self, times: Array, states: Array) -> tuple[Array, Array]:
-        """The attraction of the point mass and that of the harmonics, on the spacecraft alone."""
+    def parts(self, name: str, times: Array, states: Array) -> dict[str, Array]:
+        """The whole pull on the spacecraft, without the centre's, and with the harmonics apart."""
+        whole = self.evaluate(times, states, constants=self._without(_HAS_INDIRECT)).acceleration
         point = self.evaluate(times, states, constants=self._without(_HAS_INDIRECT, _DEGREE)).acceleration
-        return point, self.evaluate(
-            times, states, constants=self._without(_HAS_INDIRECT)
-        ).acceleration - point
+        if (whole == point).all():
+            return {name: point}
+        return {name: point, f"{name}_harmonics": whole - point}
 
-    def partials(self, names: list[str], times: Array, states: Array) -> Array:
-        direct, body = self._without(_HAS_INDIRECT), self.path(times)
-        result = np.zeros((len(times), len(names), 3))
-        for sign, where in [(1, states), (-1, 0 * states)][: 1 + self.is_third]:
-            pull = self.evaluate(times, where, constants=direct)
-            a, gradient = sign * pull.acceleration, sign * pull.gradient[:, :, :3]
-            for index, name in enumerate(names):
-                if name.endswith(".gm") and name[:-3] in self.masses:
-                    result[:, index] += a / self.gm
-                if name in self.rotation_partials:
-                    turn = self.rotation_partials[name](times)[:, :3]
-                    result[:, index] += np.cross(turn, a) - apply(
-                        gradient, np.cross(turn, where[:, :3] - body)
-                    )
-                if name in self.path.partials:
-                    result[:, index] -= apply(gradient, self.path.partials[name](times))
+    def partials(self, parameters: Sequence[Parameter], times: Array, states: Array) -> Array:
+        result = self._direct_partials(parameters, times, states)
+        if self.is_third:
+            result -= self._direct_partials(parameters, times, np.zeros_like(states))
         return result
 
-    def partial_groups(self, names: list[str]) -> list[PartialGroup]:
-        coefficients = [name for name in names if name in self.terms]
-        others = [name for name in names if name not in self.terms or name in self.path.partials]
+    def _direct_partials(self, parameters: Sequence[Parameter], times: Array, states: Array) -> Array:
+        """Of the attraction at `states` alone, by anything but a coefficient's own term."""
+        pull = self.evaluate(times, states, constants=self._without(_HAS_INDIRECT))
+        gradient = pull.gradient[:, :, :3]
+        from_body = states[:, :3] - self.ephemeris(times)
+        result = np.zeros((len(times), len(parameters), 3))
+        for index, parameter in enumerate(parameters):
+            if parameter in self.gm_parameters:
+                result[:, index] += pull.acceleration / self.gm
+            if parameter in self.rotation_partials:
+                turn = self.rotation_partials[parameter](times)[:, :3]
+                result[:, index] += np.cross(turn, pull.acceleration)
+                result[:, index] -= apply(gradient, np.cross(turn, from_body))
+            if parameter in self.ephemeris.partials:
+                result[:, index] -= apply(gradient, self.ephemeris.partials[parameter](times))
+        return result
+
+    def partial_groups(self, parameters: Sequence[Parameter]) -> list[PartialGroup]:
+        coefficients = [self.coefficients[each] for each in parameters if each in self.coefficients]
+        # A coefficient also acts through the body's own motion, if it is integrated.
+        others = [
+            each for each in parameters if each not in self.coefficients or each in self.ephemeris.partials
+        ]
         groups = super().partial_groups(others) if others else []
         if not coefficients:
             return groups
-        terms = [self.terms[name] for name in coefficients]
-        scales = np.array([self._scale(n, m) for _, n, m in terms]) * self.gm / self.body.field.radius**2
-        at_positions = CoefficientPartials(np.array(terms), scales, self.body.field.radius)
+        indices = np.array([each.index for each in coefficients])
+        scales = np.array([each.to_normalized for each in coefficients]) * self.gm / self.radius**2
+        at_positions = CoefficientPartials(indices, scales, self.radius)
 
         def partials(times: Array, states: Array) -> Array:
-            body, orientations = self.path(times), to_blocks(self.orientation(times))
+            body = self.ephemeris(times)
+            orientations = to_blocks(self.orientation(times))
             result = at_positions(to_blocks(states[:, :3] - body), orientations)
-            return result - at_positions(to_blocks(-body), orientations) if self.is_third else result
+            if self.is_third:
+                return result - at_positions(to_blocks(-body), orientations)
+            return result
 
-        return [*groups, (coefficients, partials)]
+        return [*groups, PartialGroup(coefficients, partials)]
+
+
+def _series(arc: Arc, body: Body, degree: int) -> Array:
+    """The kernel's data for the current coefficients, made once for all the arcs that share them."""
+    size = min(degree, body.field.degree) + 1
+    stacked = np.zeros((2, degree + 1, degree + 1))
+    stacked[:, :size, :size] = body.field.c[:size, :size], body.field.s[:size, :size]
+    if arc.values.by_name:
+        untraced = replace(arc, reads=None)  # all of them have partials, and there may be thousands
+        for coefficient in body.coefficients(degree):
+            value = untraced.value(coefficient)
+            if value != coefficient.nominal:
+                stacked[coefficient.index] = value * coefficient.to_normalized
+    return arc.world.cached(("series", stacked.tobytes()), lambda: series_data(*stacked))

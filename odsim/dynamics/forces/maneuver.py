@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from odsim.dynamics.force import force_owner
 from odsim.dynamics.forces.acceleration import Accelerating
 from odsim.dynamics.thrust import ThrustSettings, step_profile
 from odsim.environment.arc import Arc
 from odsim.environment.time_spec import Time
 from odsim.errors import InputError, within
 from odsim.numerics.chebyshev import ChebyshevTable
+from odsim.parameters import vector_parameters
 from odsim.settings import Duration, Velocity
 
 
@@ -30,14 +32,14 @@ class ManeuverSettings(ThrustSettings):
                 arc.inside(np.array([time, time + self.duration]))
                 if time >= arc.stop:
                     raise InputError("an impulse must come before the end of the arc")
+        is_in_arc = arc.start <= time < arc.stop
         if self.duration:
             shape = step_profile(arc, np.array([time, time + self.duration]), np.array([1 / self.duration]))
         else:
-            shape = ChebyshevTable.steps(
-                np.array([arc.start, arc.stop]), np.array([float(arc.start <= time < arc.stop)])
-            )
-        delta_v = arc.vector(name, "km/s", self.delta_v)
-        force = Accelerating(arc, self, shape, delta_v[None], [f"{name}.{axis}" for axis in "xyz"])
-        if not self.duration and arc.start <= time < arc.stop:
+            shape = ChebyshevTable.steps(arc.ends, np.array([1.0 if is_in_arc else 0.0]))
+        force = Accelerating(
+            arc, self.frame, shape, vector_parameters(force_owner(name), "km/s", self.delta_v)
+        )
+        if is_in_arc and not self.duration:
             force.impulse_time = time
         return force

@@ -1,10 +1,11 @@
 """Solar radiation pressure on a sphere, with a conical shadow (Montenbruck and Gill 2000, section 3.4)."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from odsim.dynamics.force import Force, ForceSettings
+from odsim.dynamics.force import Force, ForceSettings, force_owner
 from odsim.dynamics.kernel import (
     BY_POSITION,
     SWITCH,
@@ -25,6 +26,7 @@ from odsim.errors import within
 from odsim.numerics.arrays import Array
 from odsim.numerics.jit import helper
 from odsim.numerics.lanes import NODES, load, sqrt, store
+from odsim.parameters import Parameter
 from odsim.settings import Area, Name, Number, PositiveNumber
 from odsim.units import ASTRONOMICAL_UNIT, SPEED_OF_LIGHT
 
@@ -114,19 +116,30 @@ def _kernel(
 
 class Radiation(Force):
     def __init__(self, name: str, arc: Arc, settings: RadiationSettings) -> None:
-        self.address, self.parameters = _kernel.address, [f"{name}.scale"]
+        self.scale = Parameter(force_owner(name), "scale", "", settings.scale)
         pressure = _IRRADIANCE / SPEED_OF_LIGHT * ASTRONOMICAL_UNIT**2
         self.strength = pressure * settings.reflectivity * settings.area / arc.mass()
+        self.address = _kernel.address
         self.constants = np.zeros((_BY_SEPARATION + 1) * NODES)
-        self.constants[0] = self.strength * arc.parameters.declare(self.parameters[0], "", settings.scale)
-        self.inputs = [arc.relative_path("sun").table(arc.start, arc.stop)]
+        self.constants[0] = self.strength * arc.value(self.scale)
+        self.ephemerides = [arc.relative_path("sun")]
         shadow = settings.shadow or arc.center
         if shadow not in ("none", "sun"):
             with within("shadow"):
-                self.constants[1:3] = arc.world.body("sun").radius, arc.world.body(shadow).radius
-                self.inputs.append(arc.relative_path(shadow).table(arc.start, arc.stop))
+                self.constants[1] = arc.world.body("sun").radius
+                self.constants[2] = arc.world.body(shadow).shape.shadow_radius
+                self.ephemerides.append(arc.relative_path(shadow))
             self.levels = np.array([-1.0, 1.0])
+        self.inputs = [ephemeris.table(arc.start, arc.stop) for ephemeris in self.ephemerides]
+        of_bodies = [parameter for ephemeris in self.ephemerides for parameter in ephemeris.partials]
+        self.parameters = list(dict.fromkeys([self.scale, *of_bodies]))
 
-    def partials(self, names: list[str], times: Array, states: Array) -> Array:
-        unscaled = np.concatenate([[self.strength], self.constants[1:]])
-        return self.evaluate(times, states, constants=unscaled).acceleration[:, None]
+    def partials(self, parameters: Sequence[Parameter], times: Array, states: Array) -> Array:
+        columns = []
+        for parameter in parameters:
+            if parameter == self.scale:
+                unscaled = np.concatenate([[self.strength], self.constants[1:]])
+                columns.append(self.evaluate(times, states, constants=unscaled).acceleration)
+            else:
+                columns.append(self.by_ephemerides(self.ephemerides, parameter, times, states))
+        return np.stack(columns, axis=1)

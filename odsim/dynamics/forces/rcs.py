@@ -1,10 +1,12 @@
 """Attitude-thruster activity, from tables of cumulative ΔV."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 from pydantic import model_validator
 
+from odsim.dynamics.force import force_owner
 from odsim.dynamics.thrust import Frame, Thrust, ThrustSettings, step_profile, window
 from odsim.environment.arc import Arc
 from odsim.environment.sources import DataTable, TableSource, require_increasing
@@ -13,6 +15,7 @@ from odsim.errors import InputError, within
 from odsim.notes import note
 from odsim.numerics.arrays import Array, apply
 from odsim.numerics.chebyshev import ChebyshevTable, edges_within
+from odsim.parameters import Parameter
 from odsim.settings import Number, PositiveDuration, quantity
 
 
@@ -106,8 +109,9 @@ def _read(arc: Arc, source: TableSource) -> tuple[DataTable, Array, Array]:
     table = arc.world.files.table(source, ["time", "delta_v"])
     times, total = arc.table_times(table), table.numbers("delta_v", "km/s")
     require_increasing(table, times, "time")
-    for row in np.flatnonzero(np.diff(total) < 0)[:1]:
-        raise table.error(int(row) + 1, "a cumulative ΔV cannot fall")
+    falls = np.diff(total) < 0
+    if falls.any():
+        raise table.error(int(np.argmax(falls)) + 1, "a cumulative ΔV cannot fall")
     return table, times, total
 
 
@@ -137,9 +141,11 @@ def thinned(times: Array, total: Array, threshold: float, gap: float) -> tuple[A
 
 class Rcs(Thrust):
     def __init__(self, arc: Arc, settings: RcsSettings, name: str, nominal: ChebyshevTable) -> None:
-        self.parameters, self.nominal = [f"{name}.scale"], nominal
-        scale = arc.parameters.declare(self.parameters[0], "", settings.scale)
-        super().__init__(arc, settings.frame, ChebyshevTable(nominal.edges, scale * nominal.coefficients))
+        scale = Parameter(force_owner(name), "scale", "", settings.scale)
+        profile = ChebyshevTable(nominal.edges, arc.value(scale) * nominal.coefficients)
+        super().__init__(arc, settings.frame, profile)
+        self.parameters = [scale]
+        self.nominal = nominal
 
-    def partials(self, names: list[str], times: Array, states: Array) -> Array:
+    def partials(self, parameters: Sequence[Parameter], times: Array, states: Array) -> Array:
         return apply(self.axes(times, states), self.nominal(times))[:, None]

@@ -1,5 +1,7 @@
 """The Schwarzschild term of a body's gravity (IERS Conventions 2010, Eq. 10.12)."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from odsim.dynamics.force import Force, ForceSettings
@@ -18,9 +20,11 @@ from odsim.dynamics.kernel import (
     vector,
 )
 from odsim.environment.arc import Arc
+from odsim.environment.ppn import BETA, GAMMA
 from odsim.errors import within
 from odsim.numerics.arrays import Array
 from odsim.numerics.lanes import spread, sqrt
+from odsim.parameters import Parameter
 from odsim.settings import Name
 from odsim.units import SPEED_OF_LIGHT
 
@@ -36,6 +40,9 @@ class RelativitySettings(ForceSettings):
     def build(self, name: str, arc: Arc) -> "Relativity":
         with within("body"):
             return Relativity(arc, self.body)
+
+    def has_own_parameters(self) -> bool:
+        return False
 
 
 @Kernel
@@ -74,19 +81,28 @@ def _kernel(
 
 
 class Relativity(Force):
-    def __init__(self, arc: Arc, body: str) -> None:
-        self.address, self.parameters = _kernel.address, [f"{body}.gm", "ppn.gamma", "ppn.beta"]
-        gamma, beta = (arc.parameters.declare(name, "", 1.0) for name in self.parameters[1:])
-        self.constants = np.array([arc.body(body).gm, gamma, beta, body != arc.center])
-        self.inputs = [arc.relative_path(body).table(arc.start, arc.stop, rates=True)]
+    def __init__(self, arc: Arc, name: str) -> None:
+        body = arc.world.body(name)
+        self.in_constants = [body.gm_parameter, GAMMA, BETA]
+        self.ephemeris = arc.relative_path(name)
+        self.address = _kernel.address
+        self.constants = np.array([*arc.vector(self.in_constants), name != arc.center])
+        self.inputs = [self.ephemeris.table(arc.start, arc.stop, rates=True)]
+        self.parameters = list(dict.fromkeys([GAMMA, BETA, *body.parameters, *self.ephemeris.partials]))
 
-    def partials(self, names: list[str], times: Array, states: Array) -> Array:
-        """The force is at most quadratic in each parameter, so a central difference is exact."""
+    def partials(self, parameters: Sequence[Parameter], times: Array, states: Array) -> Array:
         columns = []
-        for index in map(self.parameters.index, names):
-            step = np.eye(4)[index] * (self.constants[0] if index == 0 else 1.0)
-            high, low = (
-                self.evaluate(times, states, constants=self.constants + s).acceleration for s in (step, -step)
-            )
-            columns.append((high - low) / (2 * step[index]))
+        for parameter in parameters:
+            column = self.by_ephemerides([self.ephemeris], parameter, times, states)
+            if parameter in self.in_constants:
+                column += self._by_constant(self.in_constants.index(parameter), times, states)
+            columns.append(column)
         return np.stack(columns, axis=1)
+
+    def _by_constant(self, index: int, times: Array, states: Array) -> Array:
+        """The force is at most quadratic in each, so a central difference is exact."""
+        step = np.zeros_like(self.constants)
+        step[index] = self.in_constants[index].nominal
+        above = self.evaluate(times, states, constants=self.constants + step).acceleration
+        below = self.evaluate(times, states, constants=self.constants - step).acceleration
+        return (above - below) / (2 * step[index])

@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from odsim.dynamics.force import PartialGroup, to_blocks
+from odsim.dynamics.force import Batches, to_blocks
 from odsim.dynamics.forces.rcs import Rcs
 from odsim.dynamics.thrust import Frame, Thrust, ThrustSettings, step_profile, window
 from odsim.environment.arc import Arc
@@ -66,17 +66,19 @@ class StochasticSettings(ThrustSettings):
         if count > MOST_BATCHES:
             raise InputError(f"{count:,} batches exceed the limit of {MOST_BATCHES:,}", key=("batch",))
         edges = np.append(start + self.batch * np.arange(count), stop)
-        sigmas, axes, frame = np.tile(self.sigma, (count, 1)), np.eye(3), self.frame
+        sigmas = np.tile(self.sigma, (count, 1))
+        axes = np.eye(3)
+        frame = self.frame
         if self.thrust is not None:
-            source = arc.forces.get(self.thrust.force)
-            if not isinstance(source, Rcs):
-                earlier = [key for key, force in arc.forces.items() if isinstance(force, Rcs)]
-                raise InputError(
-                    unknown("earlier rcs force", self.thrust.force, earlier), key=("thrust", "force")
-                )
+            thrusters = {key: force for key, force in arc.forces.items() if isinstance(force, Rcs)}
+            if self.thrust.force not in thrusters:
+                cause = unknown("earlier rcs force", self.thrust.force, thrusters)
+                raise InputError(cause, key=("thrust", "force"))
+            source = thrusters[self.thrust.force]
             mean, axes = _mean_thrust(source, edges)
             fractions = [self.thrust.across, self.thrust.across, self.thrust.along]
-            sigmas, frame = np.hypot(sigmas, np.outer(mean, fractions)), source.frame
+            sigmas = np.hypot(sigmas, np.outer(mean, fractions))
+            frame = source.frame
         lags = np.diff(edges[:-1] + edges[1:]) / 2
         correlations = np.exp(-lags / self.correlation_time) if self.correlation_time else np.zeros(count - 1)
         if (correlations > 1 - 1e-12).any():
@@ -84,9 +86,8 @@ class StochasticSettings(ThrustSettings):
                 "this is so long that all the batches are equal; estimate an 'acceleration' instead",
                 key=("correlation_time",),
             )
-        return Stochastic(
-            arc, frame, edges, sigmas, axes, correlations, arc.batches.get(name, np.zeros((count, 3)))
-        )
+        values = arc.values.batches.get(arc.name, {}).get(name, np.zeros((count, 3)))
+        return Stochastic(arc, frame, edges, sigmas, axes, correlations, values)
 
 
 def _mean_thrust(source: Rcs, edges: Array) -> tuple[Array, Array]:
@@ -102,10 +103,7 @@ def _mean_thrust(source: Rcs, edges: Array) -> tuple[Array, Array]:
 
 
 class Stochastic(Thrust):
-    """Batch b applies `batch_axes` (`sigmas[b]` × q_b), where each component of q_b has unit variance.
-
-    `correlations` are those of consecutive batches.
-    """
+    """Batch b applies `batch_axes` (`sigmas[b]` × `values[b]`)."""
 
     def __init__(
         self,
@@ -117,17 +115,11 @@ class Stochastic(Thrust):
         correlations: Array,
         values: Array,
     ) -> None:
-        self.edges, self.sigmas, self.correlations, self.values = edges, sigmas, correlations, values
         roots = batch_axes * sigmas[:, None, :]
-        self._roots = step_profile(arc, edges, roots)
         super().__init__(arc, frame, step_profile(arc, edges, apply(roots, values)))
+        self._roots = step_profile(arc, edges, roots)
+        self.batches = Batches(edges, sigmas, correlations, values, self._unit_partials)
 
-    def unit_partials(self) -> PartialGroup:
-        """The partials by the three components of q, of whichever batch holds at each time."""
-
-        def partials(times: Array, states: Array) -> Array:
-            return to_blocks(
-                (self.axes(times, states) @ self._roots(times).reshape(-1, 3, 3)).transpose(0, 2, 1)
-            )
-
-        return ["x", "y", "z"], partials
+    def _unit_partials(self, times: Array, states: Array) -> Array:
+        by_component = self.axes(times, states) @ self._roots(times).reshape(-1, 3, 3)
+        return to_blocks(by_component.transpose(0, 2, 1))

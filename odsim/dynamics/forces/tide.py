@@ -1,5 +1,7 @@
 """The gravity of the degree-2 tide that one body raises on another, without lag."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from odsim.dynamics import kernel
@@ -22,6 +24,7 @@ from odsim.errors import InputError, within
 from odsim.numerics.arrays import Array, apply, dot, norm
 from odsim.numerics.chebyshev import ChebyshevTable, edges_within
 from odsim.numerics.lanes import sqrt
+from odsim.parameters import Parameter
 from odsim.settings import Name, PositiveLength
 
 
@@ -44,6 +47,9 @@ class TideSettings(ForceSettings):
             if self.raised_by == self.body:
                 raise InputError("a body raises no tide on itself")
             return Tide(arc, self)
+
+    def has_own_parameters(self) -> bool:
+        return False
 
 
 @Kernel
@@ -87,48 +93,54 @@ def _tensor_change(where: Array, change: Array) -> Array:
 
 class Tide(Force):
     def __init__(self, arc: Arc, settings: TideSettings) -> None:
-        body, self.raiser = arc.body(settings.body), arc.body(settings.raised_by)
-        self.love, self.path = f"{body.name}.k2", arc.relative_path(settings.raised_by)
-        self.k2, self.size = arc.parameters.declare(self.love, "", body.k2), body.field.radius**5
-        self.mean_distance, self.orientation = settings.mean_distance, arc.orientation(body.name)
+        body = arc.world.body(settings.body)
+        raiser = arc.world.body(settings.raised_by)
+        self.k2 = arc.value(body.k2_parameter)
+        self.raiser_gm = arc.gm(raiser.name)
+        # The partials of the strength k2 GM.
+        self.by_strength = {body.k2_parameter: self.raiser_gm, raiser.gm_parameter: self.k2}
+        self.radius_factor = body.field.radius**5
+        self.ephemeris = arc.relative_path(raiser.name)
+        self.mean_distance = settings.mean_distance
+        self.orientation = arc.orientation(body.name)
         self.rotation_partials = arc.rotation_partials(body.name) if self.mean_distance else {}
 
-        def tensor(times: Array) -> Array:
-            return _tensor(self.path(times)) - (
-                _tensor(self._mean_position(times)) if self.mean_distance else 0
-            )
-
         edges = edges_within(
-            arc.start, arc.stop, self.orientation.edges, *(table.edges for table in self.path.terms)
+            arc.start, arc.stop, self.orientation.edges, *(table.edges for table in self.ephemeris.terms)
         )
-        self.inputs = [ChebyshevTable.fit(tensor, edges, 1e-12 / norm(self.path(edges)).min() ** 3, 60.0)]
-        self.address, self.constants = _kernel.address, np.array([self.k2 * self.raiser.gm * self.size])
+        tolerance = 1e-12 / norm(self.ephemeris(edges)).min() ** 3
+        self.inputs = [ChebyshevTable.fit(self._varying_tensor, edges, tolerance, 60.0)]
+        self.address = _kernel.address
+        self.constants = np.array([self.k2 * self.raiser_gm * self.radius_factor])
         self.degree = 2
-        self.parameters = [
-            *dict.fromkeys(
-                [self.love, f"{self.raiser.name}.gm", *self.path.partials, *self.rotation_partials]
-            )
-        ]
+        listed = [*body.parameters, *raiser.parameters, *self.ephemeris.partials, body.k2_parameter]
+        self.parameters = list(dict.fromkeys(listed))
+
+    def _varying_tensor(self, times: Array) -> Array:
+        tensor = _tensor(self.ephemeris(times))
+        return tensor - _tensor(self._mean_position(times)) if self.mean_distance else tensor
 
     def _mean_position(self, times: Array) -> Array:
-        return (self.mean_distance or 0.0) * self.orientation(times)[:, ::3]
+        prime_meridian = self.orientation(times).reshape(-1, 3, 3)[:, :, 0]
+        return (self.mean_distance or 0.0) * prime_meridian
 
-    def partials(self, names: list[str], times: Array, states: Array) -> Array:
+    def partials(self, parameters: Sequence[Parameter], times: Array, states: Array) -> Array:
         """The force is linear in k2 GM T, so each partial is the force for the change in that."""
-        r, tensor = states[:, :3], self.inputs[0](times).reshape(-1, 3, 3)
-        square, strength = dot(r, r)[:, None], self.k2 * self.raiser.gm
+        r = states[:, :3]
+        square = dot(r, r)[:, None]
+        tensor = self.inputs[0](times).reshape(-1, 3, 3)
+        strength = self.k2 * self.raiser_gm
         columns = []
-        for name in names:
-            change = tensor * {self.love: self.raiser.gm, f"{self.raiser.name}.gm": self.k2}.get(name, 0.0)
-            if name in self.path.partials:
-                change += strength * _tensor_change(self.path(times), self.path.partials[name](times))
-            if name in self.rotation_partials:
+        for parameter in parameters:
+            change = tensor * self.by_strength.get(parameter, 0.0)
+            if parameter in self.ephemeris.partials:
+                shift = self.ephemeris.partials[parameter](times)
+                change += strength * _tensor_change(self.ephemeris(times), shift)
+            if parameter in self.rotation_partials:
                 mean = self._mean_position(times)
-                change -= strength * _tensor_change(
-                    mean, np.cross(self.rotation_partials[name](times)[:, :3], mean)
-                )
+                turn = self.rotation_partials[parameter](times)[:, :3]
+                change -= strength * _tensor_change(mean, np.cross(turn, mean))
             stretched = apply(change, r)
-            columns.append(
-                self.size * (stretched - 2.5 * dot(r, stretched)[:, None] * r / square) / square**2.5
-            )
+            radial = 2.5 * dot(r, stretched)[:, None] * r / square
+            columns.append(self.radius_factor * (stretched - radial) / square**2.5)
         return np.stack(columns, axis=1)

@@ -1,215 +1,134 @@
-"""What lengthens one leg of a radio signal beyond its geometry. Each correction is a named term."""
+"""What every correction provides: a leg's delay, and its partials."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from odsim.environment.arc import Arc
-from odsim.measurements.corrections import media
-from odsim.measurements.corrections.calibration import Calibration
-from odsim.measurements.light_time import Leg, Sky
-from odsim.measurements.measurement import Prediction
-from odsim.numerics.arrays import Array, apply, apply_transposed, dot, norm
-from odsim.parameters import matches
-from odsim.units import SPEED_OF_LIGHT
+from odsim.measurements.corrections.calibration import Calibration, calibration_delay
+from odsim.measurements.leg import Event, Leg
+from odsim.measurements.participants import Participant
+from odsim.measurements.pass_values import PassValues
+from odsim.measurements.prediction import Partials
+from odsim.measurements.propagated_arc import PropagatedArc
+from odsim.numerics.arrays import Array, norm
+from odsim.parameters import Parameter
+from odsim.settings import Typed
+
+# km of group delay at 1 Hz, for one electron per m² (IERS Conventions 2010, Eq. 9.41)
+PLASMA_DELAY = 40.308e-3
+
+_STEP = 1e-7  # of the distance. Delays are small, so a rough gradient will do.
 
 
 @dataclass(frozen=True, eq=False)
-class Corrections:
-    """The corrections that a measurement asks for. A carrier's phase sees plasma with the opposite sign."""
+class Signal:
+    """What a correction may know beside the leg's geometry."""
 
-    sky: Sky
-    troposphere: bool
-    vertical_content: float | None
-    corona: bool
-    cards: Sequence[Calibration]
-    is_phase: bool
+    arc: PropagatedArc
+    frequency: float  # Hz, on this leg
+    is_phase: bool  # the carrier's phase is counted, as in Doppler, and not a code's delay
+    tracked: Participant  # the spacecraft
+    # The observer's time at the middle of each count. Both ends of a count take their cards and pass by it.
+    middle: Array
+    calibrations: Sequence[Calibration] = ()
 
+    @property
+    def plasma_sign(self) -> float:
+        """Plasma delays a code, and advances the phase by as much."""
+        return -1.0 if self.is_phase else 1.0
 
-class Delays:
-    """The corrections of one leg, in km, with their partials. `middle` is the mid-count station time."""
-
-    def __init__(
-        self, corrections: Corrections, leg: Leg, frequency: float, middle: Array, is_spacecraft: bool = True
-    ):
-        self.corrections, self.leg, self.frequency, self.middle = corrections, leg, frequency, middle
-        self.sky, self.arc, self.is_spacecraft = corrections.sky, corrections.sky.arc, is_spacecraft
-        self.prediction = Prediction({"shapiro": self.sky.shapiro(leg)} if self.sky.deflectors else {})
-        self.sign = -1.0 if corrections.is_phase else 1.0
-        # Those that depend on the line of sight, as functions of it.
-        self.media: dict[str, Callable[[Array], Array]] = {}
-        self.drift: Array | float = 0.0  # how fast they grow with the spacecraft's time
-        for add in (self._troposphere, self._ionosphere, self._corona, self._antenna):
-            add()
-        self.prediction.terms |= {name: delay(leg.line) for name, delay in self.media.items()}
-
-    def gradient(self) -> Array:
-        """The gradient of the media delays by the line of sight. They are small, so a rough one will do."""
-        line, total = self.leg.line, np.zeros_like(self.leg.line)
-        step = 1e-7 * norm(line)[:, None]
-        for delay in self.media.values():
-            total += np.column_stack([delay(line + step * e) - delay(line - step * e) for e in np.eye(3)]) / (
-                2 * step
-            )
-        return total
-
-    def _cards(self, medium: str) -> Array | None:
-        leg, epoch = self.leg, self.arc.epoch.to("TT")
-        return media.calibration_delay(
-            self.corrections.cards, medium, leg.station.name, epoch, leg.station_time, self.middle
+    def values(self, parameter: Parameter, leg: Leg) -> PassValues:
+        """A parameter that may be listed under `per_pass`."""
+        return PassValues(
+            self.arc, parameter, lambda: leg.observer.participant.passes(self.tracked, self.middle)
         )
 
-    def _mapping(self, line: Array) -> tuple[Array, Array]:
-        date = self.arc.epoch + (self.arc.start + self.arc.stop) / 2
-        return media.niell_mapping(self.leg.station.site, date, self.leg.elevation(line))
-
-    def _troposphere(self) -> None:
-        site = self.leg.station
-        zenith = list(media.standard_zenith_delays(site.site)) if self.corrections.troposphere else [0.0, 0.0]
-        calibration_delay = [self._cards("dry"), self._cards("wet")]
-        dry, wet = (
-            model if card is None else model + card
-            for model, card in zip(zenith, calibration_delay, strict=True)
-        )
-        wet = wet + self._linear(
-            f"{site.name}.zenith_delay", "km", 0.0, lambda: self._mapping(self.leg.line)[1]
-        )
-
-        def delay(line: Array) -> Array:
-            dry_mapping, wet_mapping = self._mapping(line)
-            return dry * dry_mapping + wet * wet_mapping
-
-        if np.any(dry) or np.any(wet):
-            self.media["troposphere"] = delay
-
-    def _ionosphere(self) -> None:
-        calibration_delay, content = self._cards("ionosphere"), self.corrections.vertical_content
-        if calibration_delay is not None:
-            self.prediction.terms["ionosphere"] = (
-                self.sign * calibration_delay * (media.CARD_FREQUENCY / self.frequency) ** 2
-            )
-        elif content is not None:
-            self.media["ionosphere"] = lambda line: (
-                self.sign * media.ionosphere(content, self.leg.elevation(line), self.frequency)
-            )
-
-    def _corona(self) -> None:
-        if self.corrections.corona:
-            start = self.leg.station_state[:, :3] - self.sky.sun(self.leg.station_time)
-
-            def unscaled(line: Array) -> Array:
-                return self.sign * media.corona(start, line, self.frequency)
-
-            scale = self._linear("corona.scale", "", 1.0, partial(unscaled, self.leg.line))
-            self.media["corona"] = lambda line: scale * unscaled(line)
-
-    def _antenna(self) -> None:
-        antenna = self.arc.world.spacecraft.antenna
-        if antenna is not None and self.is_spacecraft:
-            turning = self.arc.attitude().with_rates(self.leg.spacecraft_time).reshape(-1, 2, 3, 3)
-            attitude, position = turning[:, 0], self.arc.vector("antenna", "km", antenna.position)
-            offset, self.drift = (
-                apply(attitude, position),
-                dot(self.leg.along, apply(turning[:, 1], position)),
-            )
-            self.media["antenna"] = lambda line: dot(line, offset) / norm(line)
-            for axis, column in zip("xyz", apply_transposed(attitude, self.leg.along).T, strict=True):
-                self.prediction.depends(f"antenna.{axis}", column)
-
-    @cached_property
-    def passes(self) -> Array:
-        return self.sky.pass_numbers(self.leg)
-
-    def _linear(self, name: str, unit: str, nominal: float, factor: Callable[[], Array]) -> Array | float:
-        label = "" if name.startswith(f"{self.leg.station.name}.") else f"{self.leg.station.name}_"
-        return linear_parameter(
-            self.arc, self.prediction, name, unit, nominal, factor, lambda: (label, self.passes)
+    def calibration(self, medium: str, station: Event) -> Array | None:
+        """What the cards give for a medium at a station, if they have it."""
+        if not self.calibrations:
+            return None
+        epoch = self.arc.epoch.to("TT")
+        return calibration_delay(
+            self.calibrations, medium, station.participant.name, epoch, station.time, self.middle
         )
 
 
-def linear_parameter(
-    arc: Arc,
-    prediction: Prediction,
-    name: str,
-    unit: str,
-    nominal: float,
-    factor: Callable[[], Array],
-    passes: Callable[[], tuple[str, Array]],
-) -> Array | float:
-    """Declare a parameter whose partial is `factor`, once or for each pass. Returns its value at each
-    point."""
-    if not matches(name, arc.parameters.per_pass):
-        prediction.depends(name, factor)
-        return arc.parameters.declare(name, unit, nominal)
-    label, numbers = passes()
-    values, whole = np.empty(len(numbers)), factor()
-    for number in np.unique(numbers):
-        copy, values[numbers == number] = arc.parameters.declare_for_pass(
-            name, unit, nominal, f"{label}{number}"
-        )
-        prediction.depends(copy, whole * (numbers == number))
-    return values
+class Gradients(NamedTuple):
+    """Of a delay, by the positions of its leg's ends."""
+
+    by_sender: Array | float
+    by_receiver: Array | float
 
 
-def signal_length(
-    corrections: Corrections,
-    legs: Sequence[Leg],
-    frequencies: Sequence[float],
-    middles: Sequence[Array],
-    delay: float,
-    drift: Array | float = 0.0,
-) -> Prediction:
-    """A signal's light distance in km, by its clocks, with the reception time held (Moyer 2000, section 14).
+@dataclass(eq=False)
+class Delay(Partials):
+    """A leg's lengthening in km, with its partials by parameters.
 
-    `legs` are the downlink and perhaps the uplink, which arrives the transponder's `delay` earlier.
-    `drift` is how fast a term that the caller adds grows with the spacecraft's time.
+    Without `gradients`, they are taken numerically. So is the partial by any parameter that the correction
+    read from the arc, and did not pass to `depends`.
     """
-    sky, down = corrections.sky, legs[0]
-    all_delays = [Delays(corrections, *each) for each in zip(legs, frequencies, middles, strict=True)]
-    drift = drift + sum(delays.drift for delays in all_delays)
-    # A longer leg leaves earlier, from where the sender then was. A longer downlink also moves the uplink.
-    gains = [1 / (1 + dot(down.along, down.spacecraft_state[:, 3:]) / SPEED_OF_LIGHT)]
-    for up in legs[1:]:
-        gains.append(1 / (1 - dot(up.along, up.station_state[:, 3:]) / SPEED_OF_LIGHT))
-        drift = drift + gains[1] * up.range_rate
-    gains[0] *= 1 - drift / SPEED_OF_LIGHT
-    result = Prediction({"geometry": np.sum([leg.distance for leg in legs], axis=0)})
-    by_state = np.zeros((len(down.line), 6))
-    rate = np.sum([gain * leg.range_rate for gain, leg in zip(gains, legs, strict=True)], axis=0)
-    for leg, gain, delays in zip(legs, gains, all_delays, strict=True):
-        result.add(delays.prediction, 1.0)
-        gradient, by_strength = sky.shapiro_partials(leg)
-        by_media = delays.gradient()
-        by_line = gain[:, None] * (leg.along + gradient) + by_media
-        by_station = gain[:, None] * (sky.shapiro_by_station(leg) - leg.along) - by_media
-        for body, by_body in sky.shapiro_by_bodies(leg).items():
-            result.depends_on_path(sky.paths[body], leg.spacecraft_time, gain[:, None] * by_body)
-        by_state[:, :3] += by_line
-        by_state[:, 3:] -= by_line * delay * leg.is_uplink
-        for name, column in by_strength.items():
-            result.depends(name, gain * column)
-        sign = 1.0 if leg.is_uplink else -1.0
-        add_clock(result, sky, leg, by_station, sign, rate * (not leg.is_uplink))
-    result.by_state.append((down.spacecraft_time, by_state))
-    result.depends_on_path(sky.center, down.spacecraft_time, by_state)
-    return result
+
+    value: Array
+    gradients: Gradients | None = None
+    rate: Array | float = 0.0  # km/s at which it grows with the target's time
+    is_absent: bool = False
+
+    @classmethod
+    def of_line(cls, leg: Leg, delay: Callable[[Array], Array]) -> "Delay":
+        """One that depends on the ends only through the line between them, which is quicker to difference."""
+        gradient = _gradient(leg, lambda shift: delay(leg.line + shift))
+        return cls(delay(leg.line), Gradients(-gradient, gradient))
+
+    @classmethod
+    def fixed(cls, value: Array) -> "Delay":
+        """One that does not depend on where the ends are."""
+        return cls(value, Gradients(0.0, 0.0))
+
+    @classmethod
+    def absent(cls) -> "Delay":
+        """One that is zero and gets no column, but can still have partials."""
+        return cls(np.zeros(1), Gradients(0.0, 0.0), is_absent=True)
 
 
-def add_clock(result: Prediction, sky: Sky, leg: Leg, by_position: Array, sign: float, rate: Array) -> None:
-    """Add `sign` times the lag of the station's clock, and the partials by the station's position.
+class Correction(Typed):
+    """An entry under a radio measurement's `corrections`. Its `kind` names its column among the residuals."""
 
-    `rate` is how fast the result grows with the TDB of this station's time tag.
-    """
-    site = leg.station
-    result.terms["clock"] = (
-        result.terms.get("clock", 0.0) + sign * SPEED_OF_LIGHT * site.lag(leg.station_time)[:, 0]
-    )
+    # Whether the light-time solution includes it. One that is left out does not move the leg's ends, which
+    # errs by v/c of the delay.
+    in_light_time: ClassVar[bool] = False
 
-    def by_axis(letter: str) -> Array:
-        position, lag = sky.station_partials(site.name, letter, leg.station_time)
-        return dot(by_position, position) + (sign * SPEED_OF_LIGHT + rate) * lag
+    @abstractmethod
+    def delay(self, leg: Leg, signal: Signal) -> Delay | None:
+        """None where it does not act on this leg."""
 
-    for letter in "xyz":
-        result.depends(f"{site.name}.{letter}", partial(by_axis, letter))
+    def light_time_delay(self, leg: Leg, arc: PropagatedArc) -> Array:
+        """The delay's value alone, for a correction that is `in_light_time`."""
+        raise NotImplementedError
+
+    def check(self, arc: PropagatedArc) -> None:
+        """Refuse settings that name what the arc does not have."""
+
+    def gradients(self, leg: Leg, signal: Signal, delay: Delay) -> Gradients:
+        """Those that `delay` has, or else numerical ones."""
+        if delay.gradients is not None:
+            return delay.gradients
+
+        def value(sender_shift: Array, receiver_shift: Array) -> Array:
+            line = leg.line + receiver_shift - sender_shift
+            moved = Leg(leg.sender.displaced(sender_shift), leg.receiver.displaced(receiver_shift), line)
+            return (self.delay(moved, signal) or delay).value
+
+        still = np.zeros(3)
+        return Gradients(
+            by_sender=_gradient(leg, lambda shift: value(shift, still)),
+            by_receiver=_gradient(leg, lambda shift: value(still, shift)),
+        )
+
+
+def _gradient(leg: Leg, function: Callable[[Array], Array]) -> Array:
+    step = _STEP * norm(leg.line)[:, None]
+    changes = [function(step * axis) - function(-step * axis) for axis in np.eye(3)]
+    return np.column_stack(changes) / (2 * step)

@@ -1,14 +1,17 @@
-"""Altimetry: the height above a body's sphere, at an instant."""
+"""Altimetry: the height above a body's surface, at an instant."""
 
 import numpy as np
 
-from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
 from odsim.errors import within
-from odsim.measurements.measurement import MeasurementSettings, Plan, Prediction
-from odsim.measurements.schedule import Times, on_board
+from odsim.measurements.measurement import MeasurementSettings, measurement_owner
+from odsim.measurements.onboard.times import onboard_times
+from odsim.measurements.plan import Plan
+from odsim.measurements.prediction import Prediction
+from odsim.measurements.propagated_arc import PropagatedArc
+from odsim.measurements.schedule import Schedule, Times
 from odsim.measurements.series import Link, Series
-from odsim.numerics.arrays import norm
+from odsim.parameters import Parameter
 from odsim.settings import Length, Name, PositiveLength
 
 
@@ -26,30 +29,37 @@ class Altimetry(MeasurementSettings):
     bias: Length = 0.0
     """Estimable as `MEASUREMENT.bias`."""
 
+    def schedules(self) -> list[Schedule]:
+        return [self.times]
+
     def sigma_of(self, series: Series) -> float:
         return self.sigma
 
-    def is_dated(self) -> bool:
-        return self.times.is_dated
+    def own_parameters(self, name: str, arc: Arc) -> list[Parameter]:
+        return [Parameter(measurement_owner(name), "bias", "km", self.bias)]
 
-    def plan(self, name: str, arc: Arc, trajectory: Trajectory) -> Plan:
+    def plan(self, name: str, arc: PropagatedArc) -> Plan:
         plan = Plan()
         with within("times"):
-            times = on_board(self.times, arc, trajectory, plan)
-        plan.series = [
-            Series("altimetry", "km", Link(), arc.epoch, times, sigma=np.full(len(times), self.sigma))
-        ]
+            times = onboard_times(self.times, arc, plan)
+        sigmas = np.full(len(times), self.sigma)
+        plan.series.append(Series("altimetry", "km", Link(), arc.epoch, times, sigma=sigmas))
         return plan
 
-    def predict(self, name: str, arc: Arc, trajectory: Trajectory, series: Series) -> Prediction:
+    def predict(self, name: str, arc: PropagatedArc, series: Series) -> Prediction:
+        times = series.time
+        spacecraft = arc.spacecraft()
+        body = arc.body_center(self.body)
         with within("body"):
-            path, radius = arc.relative_path(self.body), arc.world.body(self.body).radius
-        line = trajectory.position(series.time) - path(series.time)
-        distance, ones = norm(line), np.ones(len(series))
-        up = line / distance[:, None]
-        bias = arc.parameters.declare(f"{name}.bias", "km", self.bias)
-        prediction = Prediction({"geometry": distance - radius, "bias": bias * ones})
-        prediction.by_state.append((series.time, np.hstack([up, 0 * up])))
-        prediction.depends(f"{name}.bias", ones)
-        prediction.depends_on_path(path, series.time, -up)
+            position = (spacecraft.about_center - body.about_center)(times)
+            surface = arc.surface(self.body)
+        (bias,) = self.own_parameters(name, arc)
+        ones = np.ones(len(series))
+        prediction = Prediction(
+            {"geometry": surface.altitude(times, position), "bias": arc.value(bias) * ones}
+        )
+        up = surface.up(times, position)
+        prediction.depends(bias, ones)
+        spacecraft.add_local_partials(prediction, times, up)
+        body.add_local_partials(prediction, times, -up)
         return prediction

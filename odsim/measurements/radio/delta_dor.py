@@ -1,20 +1,22 @@
 """Delta-DOR: how much later the spacecraft's signal reaches a second station, less the same for a quasar."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import erfa
 import numpy as np
 from pydantic import model_validator
 
-from odsim.dynamics.trajectory import Trajectory
-from odsim.environment.arc import Arc
+from odsim.environment.ephemeris import Ephemeris
+from odsim.environment.stations import Stations
 from odsim.errors import InputError, within
-from odsim.measurements.corrections.correction import Corrections, Delays, add_clock
-from odsim.measurements.light_time import Leg, Sky
-from odsim.measurements.measurement import Prediction
-from odsim.measurements.radio.link import Stations
+from odsim.measurements.leg import Event, Leg
+from odsim.measurements.participants import Participant
+from odsim.measurements.prediction import Prediction
+from odsim.measurements.propagated_arc import PropagatedArc
 from odsim.measurements.radio.planning import Radio
 from odsim.measurements.series import Link, Series
+from odsim.measurements.signal_length import add_end
 from odsim.numerics.arrays import Array, dot, norm
 from odsim.settings import Angle, Settings
 from odsim.units import SPEED_OF_LIGHT
@@ -29,6 +31,17 @@ class Quasar(Settings, title="quasar"):
     """ICRF right ascension."""
     dec: Angle
     """ICRF declination."""
+
+
+class _FarSource(Participant):
+    """A quasar. Its legs are given, and nothing moves it."""
+
+    ephemeris = Ephemeris()
+
+
+class _SecondLeg(NamedTuple):
+    leg: Leg
+    extra_distance: Array  # over that of the first
 
 
 class DeltaDor(Radio):
@@ -53,63 +66,64 @@ class DeltaDor(Radio):
     def links(self) -> list[Link]:
         return [replace(link, target=second) for link in super().links() for second in self.second_receiver]
 
-    def legs(self, sky: Sky, link: Link, clock: Array) -> list[Leg]:
-        first = super().legs(sky, link, clock)[0]
-        return [first, _second_leg(sky, first, link.target)[0]]
+    def check(self, arc: PropagatedArc) -> None:
+        super().check(arc)
+        with within("second_receiver"):
+            for name in self.second_receiver:
+                arc.world.site(name, arc.epoch)
 
-    def predict(self, name: str, arc: Arc, trajectory: Trajectory, series: Series) -> Prediction:
-        sky = self.sky(arc, trajectory)
-        first, corrections = super().legs(sky, series.link, series.time)[0], self.corrections(sky)
-        frequency, prediction = self.frequencies(series)[0], Prediction({})
-        prediction.add(_delay(corrections, first, series.link.target, frequency, True), 1 / SPEED_OF_LIGHT)
+    def legs(self, arc: PropagatedArc, link: Link, readings: Array) -> list[Leg]:
+        (first,) = super().legs(arc, link, readings)
+        return [first, self._second_leg(arc, first, link.target).leg]
+
+    def predict(self, name: str, arc: PropagatedArc, series: Series) -> Prediction:
+        (first,) = super().legs(arc, series.link, series.time)
+        prediction = Prediction()
+        prediction.add(self._difference(arc, series, first), 1 / SPEED_OF_LIGHT)
         if self.quasar:
-            line = np.tile(_FAR * erfa.s2c(self.quasar.ra, self.quasar.dec), (len(series), 1))
-            far = replace(
-                first, line=line, spacecraft_state=np.hstack([first.station_state[:, :3] + line, 0 * line])
-            )
-            prediction.add(
-                _delay(corrections, far, series.link.target, frequency, False), -1 / SPEED_OF_LIGHT
-            )
-        self.add_bias(name, sky, series, first, prediction)
+            to_quasar = np.tile(_FAR * erfa.s2c(self.quasar.ra, self.quasar.dec), (len(series), 1))
+            state = np.hstack([first.receiver.position + to_quasar, np.zeros_like(to_quasar)])
+            source = Event(_FarSource(arc, "quasar", body=""), first.sender.time, state)
+            from_quasar = Leg(source, first.receiver, -to_quasar)
+            prediction.add(self._difference(arc, series, from_quasar), -1 / SPEED_OF_LIGHT)
+        self.add_bias(name, arc, series, prediction)
         return prediction
 
+    def _second_leg(self, arc: PropagatedArc, first: Leg, name: str) -> _SecondLeg:
+        """The same wavefront's leg to another station. The difference is formed from the baseline alone."""
+        station = arc.station(name)
+        solver = self.solver(arc)
+        time = first.receiver.time
+        apart = (station.ephemeris - first.receiver.participant.ephemeris)(time)
+        first_delay = solver.delay(first)
+        later = np.zeros(len(time))
+        for _ in range(4):
+            baseline = apart + station.ephemeris.increment(time, later)
+            leg = Leg(first.sender, Event.at(station, time + later), first.line + baseline)
+            extra_distance = dot(baseline, first.line + leg.line) / (first.distance + norm(leg.line))
+            later = (extra_distance + solver.delay(leg) - first_delay) / SPEED_OF_LIGHT
+        return _SecondLeg(leg, extra_distance)
 
-def _second_leg(sky: Sky, first: Leg, name: str) -> tuple[Leg, Array]:
-    """The same wavefront's leg to another station, and how much longer it is."""
-    with within("second_receiver"):
-        site = sky.station(name)
-    apart, delay = (site.path - first.station.path)(first.station_time), np.zeros(len(first.line))
-    for _ in range(4):
-        baseline = apart + site.path.increment(first.station_time, delay)
-        time, line = first.station_time + delay, first.line - baseline
-        leg = replace(
-            first, station=site, station_time=time, station_state=site.path.with_rates(time), line=line
-        )
-        longer = -dot(baseline, first.line + line) / (first.distance + norm(line))
-        delay = (longer + sky.shapiro(leg) - sky.shapiro(first)) / SPEED_OF_LIGHT
-    return leg, longer
+    def _difference(self, arc: PropagatedArc, series: Series, first: Leg) -> Prediction:
+        """The second leg's light distance less the first's, by the stations' clocks, in km."""
+        second, extra_distance = self._second_leg(arc, first, series.link.target)
+        source = first.sender
+        # A longer second leg ends later, where its station then is.
+        second_gain = 1 / (1 - dot(second.along, second.receiver.velocity) / SPEED_OF_LIGHT)
+        # A longer first leg leaves earlier, and so moves the start of the second.
+        drift = dot(first.along - second.along, source.velocity) / SPEED_OF_LIGHT
+        first_gain = second_gain * (1 + drift / (1 - dot(first.along, source.velocity) / SPEED_OF_LIGHT))
 
+        frequency = self.frequencies(series).downlink
+        signals = self.signals(arc, [frequency, frequency], [first.receiver.time, second.receiver.time])
+        first_delays, second_delays = self.delays([first, second], signals)
+        to_first = first_delays.corrected(first_gain)
+        to_second = second_delays.corrected(second_gain)
 
-def _delay(
-    corrections: Corrections, first: Leg, name: str, frequency: float, is_spacecraft: bool
-) -> Prediction:
-    sky = corrections.sky
-    second, longer = _second_leg(sky, first, name)
-    gain = 1 / (1 + dot(second.along, second.station_state[:, 3:]) / SPEED_OF_LIGHT)
-    # A change in the first leg moves the time of sending, and with it the second leg's end.
-    drift = dot(second.along - first.along, first.spacecraft_state[:, 3:]) / SPEED_OF_LIGHT
-    first_gain = gain * (1 + drift / (1 + dot(first.along, first.spacecraft_state[:, 3:]) / SPEED_OF_LIGHT))
-    result, by_position = Prediction({"geometry": longer}), np.zeros_like(first.line)
-    for leg, sign, weight in ((first, -1.0, -first_gain), (second, 1.0, gain)):
-        delays = Delays(corrections, leg, frequency, leg.station_time, is_spacecraft)
-        result.add(delays.prediction, sign)
-        gradient, by_strength = sky.shapiro_partials(leg)
-        by_line = weight[:, None] * (leg.along + gradient) + sign * delays.gradient()
-        by_position += by_line
-        for parameter, column in by_strength.items():
-            result.depends(parameter, weight * column)
-        add_clock(result, sky, leg, -by_line, -sign, (second.range_rate - first.range_rate) * (leg is first))
-    if is_spacecraft:
-        result.by_state.append((first.spacecraft_time, np.hstack([by_position, 0 * by_position])))
-        result.depends_on_path(sky.center, first.spacecraft_time, by_position)
-    return result
+        difference = Prediction({"geometry": extra_distance})
+        difference.add(to_first.corrections, -1.0)
+        add_end(difference, first.receiver, -to_first.by_receiver, 1.0, second.range_rate - first.range_rate)
+        difference.add(to_second.corrections, 1.0)
+        add_end(difference, second.receiver, to_second.by_receiver, -1.0)
+        source.participant.add_partials(difference, source.time, to_second.by_sender - to_first.by_sender)
+        return difference

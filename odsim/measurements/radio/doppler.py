@@ -1,27 +1,45 @@
 """One-, two- and three-way Doppler, averaged over the count (Moyer 2000, section 13.3)."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from odsim.dynamics.trajectory import Trajectory
-from odsim.environment.arc import Arc
-from odsim.errors import InputError
-from odsim.measurements.corrections.correction import signal_length
-from odsim.measurements.light_time import Leg, Sky
-from odsim.measurements.measurement import Plan, Prediction
+from odsim.errors import InputError, within
+from odsim.measurements.leg import Leg
+from odsim.measurements.measurement import DopplerCounts, NoiseSources
+from odsim.measurements.plan import Plan
+from odsim.measurements.prediction import Prediction
+from odsim.measurements.propagated_arc import PropagatedArc
 from odsim.measurements.radio.link import reception, transmission
+from odsim.measurements.radio.link_noise import NoisyLink
+from odsim.measurements.radio.oscillator import oscillator_lag, oscillator_rate
 from odsim.measurements.radio.planning import Radio
 from odsim.measurements.resampling import compress
 from odsim.measurements.series import Series
-from odsim.numerics.arrays import Array, dot, norm
-from odsim.settings import Names, PositiveDuration
+from odsim.measurements.signal_length import signal_length
+from odsim.numerics.arrays import Array
+from odsim.settings import Names, PositiveDuration, chosen
+from odsim.signals.noise import Noise
 from odsim.units import SPEED_OF_LIGHT
 
-_L_B = 1.550519768e-8  # the rate of TCB over TDB (IAU 2006 Resolution B3)
-_GAUSS = np.polynomial.legendre.leggauss(4)
-_IN_THE_SOLUTION = ("geometry", "shapiro", "clock")
+
+class _Count(NamedTuple):
+    """The legs at the two ends of each count."""
+
+    first: list[Leg]
+    last: list[Leg]
+    growth: Array  # of their geometric length, in km
+    sending_span: Array  # in TDB
+
+
+class _Scale(NamedTuple):
+    """The observable for a km of light distance: at each end of the count, and over the whole of it."""
+
+    at_start: Array
+    at_end: Array
+    mean: Array
+    reference: Array | None = None  # in Hz, the reference less what would be received without motion
 
 
 class Doppler(Radio):
@@ -46,6 +64,9 @@ class Doppler(Radio):
     def has_noise_model(self) -> bool:
         return bool(self.noise)
 
+    def has_generalized_weights(self) -> bool:
+        return self.weights == "generalized" and bool(self.noise)
+
     def lead(self) -> float:
         return self.count_time / 2
 
@@ -53,106 +74,123 @@ class Doppler(Radio):
         if series.unit != "Hz":
             return 1.0
         frequencies = self.frequencies(series)
-        return len(frequencies) * frequencies[0] / SPEED_OF_LIGHT
+        return len(frequencies.of_legs) * frequencies.downlink / SPEED_OF_LIGHT
+
+    def doppler_counts(self, series: Series) -> DopplerCounts:
+        legs = len(self.frequencies(series).of_legs)
+        return DopplerCounts(self.count_time, legs / SPEED_OF_LIGHT / self.per_natural_unit(series))
 
     def columns(self, series: Series) -> dict[str, float]:
-        reference = {"reference_frequency": self.frequencies(series)[0]} if series.unit == "Hz" else {}
-        return {"count_time": self.count_time} | reference
+        columns = {"count_time": self.count_time}
+        if series.unit == "Hz":
+            columns["reference_frequency"] = self.frequencies(series).downlink
+        return columns
 
     def prepare(self, series: Series, plan: Plan) -> Series:
         if series.unit == "Hz" and "reference_frequency" not in series.columns:
             raise InputError(f"the {series.link} data are in Hz, but give no reference frequency")
         if "count_time" not in series.columns:
-            return replace(
-                series, columns=series.columns | {"count_time": np.full(len(series), self.count_time)}
-            )
+            counts = np.full(len(series), self.count_time)
+            return replace(series, columns=series.columns | {"count_time": counts})
         compressed, left_over = compress(series, self.count_time, series.columns["count_time"])
         plan.removed["too short a run to compress"] += left_over
         return compressed
 
-    def conditions(self, sky: Sky, series: Series, legs: list[Leg]) -> dict[str, Array]:
-        kept = super().conditions(sky, series, legs)
+    def conditions(self, arc: PropagatedArc, series: Series, legs: list[Leg]) -> dict[str, Array]:
+        kept = super().conditions(arc, series, legs)
         if series.ramps is not None and series.unit == "Hz":
             span = series.columns["count_time"] * 1.001 + 0.1
-            kept["no uplink ramp"] = ~np.isnan(
-                series.ramps.mean(transmission(series, legs[1]) - span / 2, span)[1]
-            )
+            kept["no uplink ramp"] = series.ramps.cover(transmission(series, legs[1]) - span / 2, span)
         return kept
 
-    def predict(self, name: str, arc: Arc, trajectory: Trajectory, series: Series) -> Prediction:
-        sky, count = self.sky(arc, trajectory), series.columns["count_time"]
-        first = self.legs(sky, series.link, reception(series) - count / 2)
-        lag = first[0].station.lag
-        step = count + lag.increment(first[0].station_time, count)[:, 0]
-        last, growth = [], np.zeros(len(series))
-        for leg in first:
-            end, step, lengthening = sky.later(leg, step, sky.shapiro(leg))
-            last.append(end)
-            growth += lengthening
-        corrections, frequencies = self.corrections(sky), self.frequencies(series)
-        middles = [(a.station_time + b.station_time) / 2 for a, b in zip(first, last, strict=True)]
-        before, after = (
-            signal_length(
-                corrections,
-                legs,
-                frequencies,
-                middles,
-                self.transponder_delay,
-                0.0 if len(legs) > 1 else _slowness(sky, legs[0].spacecraft_time).value / SPEED_OF_LIGHT,
+    def noise_of(self, arc: PropagatedArc, series: Series, sources: NoiseSources) -> Noise | None:
+        if not self.noise:
+            return None
+        with within("noise"):
+            own = chosen("noise source", sources, self.noise)
+        if series.parts:
+            return Noise.combination(
+                [(weight, self._link_noise(arc, part, own)) for weight, part in series.parts]
             )
-            for legs in (first, last)
-        )
-        changes = {"geometry": growth} | {
-            key: after.terms[key] - before.terms[key] for key in list(after.terms)[1:]
-        }
-        extra = Prediction({}) if len(first) > 1 else _oscillator(sky, first[0].spacecraft_time, step)
-        changes |= extra.terms
+        return self._link_noise(arc, series, own)
 
-        # The weights turn a change in the light distance at each end of the count into the observable.
-        weights, terms = [1 / (len(first) * count)] * 3, {}
-        if series.unit == "Hz":
-            ratio = self.ratio(series.link) if len(first) > 1 else 1.0
-            base, excess = np.full(len(series), frequencies[-1]), np.zeros(len(series))
-            at_ends = [base, base]
-            if series.ramps is not None:
-                # The light-time solution leaves out the media and the antenna, so they move the ramps here.
-                late = sum(term for key, term in before.terms.items() if key not in _IN_THE_SOLUTION)
-                begin = transmission(series, first[1]) - late / SPEED_OF_LIGHT
-                span = count - sum(changes.values()) / SPEED_OF_LIGHT
-                base, excess = series.ramps.mean(begin, span)
-                at_ends = [series.ramps.at(time) for time in (begin, begin + span - 1e-6)]
-            terms["reference"] = (series.columns["reference_frequency"] - ratio * base) - ratio * excess
-            weights = [
-                ratio * frequency / (SPEED_OF_LIGHT * count) for frequency in (*at_ends, base + excess)
-            ]
-        prediction = Prediction({})
-        for part, weight in ((before, -weights[0]), (after, weights[1]), (extra, weights[2])):
-            prediction.add(part, weight)
-        prediction.terms = {key: weights[2] * change for key, change in changes.items()} | terms
-        self.add_bias(name, sky, series, first[0], prediction)
+    def _link_noise(self, arc: PropagatedArc, series: Series, sources: NoiseSources) -> Noise:
+        legs = self.legs(arc, series.link, series.time)
+        is_advanced = self.troposphere_calibration == "advanced"
+        link = NoisyLink(arc, series, legs, self.frequencies(series).of_legs, is_advanced)
+        taps = link.taps(sources, SPEED_OF_LIGHT / len(legs) * self.per_natural_unit(series))
+        white = np.full(len(series), self.sigma_of(series))
+        return Noise(taps, float(series.columns["count_time"][0]), white)
+
+    def predict(self, name: str, arc: PropagatedArc, series: Series) -> Prediction:
+        count = self._count(arc, series)
+        middles = [
+            (a.observer.time + b.observer.time) / 2 for a, b in zip(count.first, count.last, strict=True)
+        ]
+        signals = self.signals(arc, self.frequencies(series).of_legs, middles)
+        is_one_way = len(count.first) == 1
+
+        def length(legs: list[Leg]) -> Prediction:
+            sending = legs[-1].sender
+            rate = oscillator_rate(arc, sending.participant, sending.time).value if is_one_way else 0.0
+            return signal_length(self.delays(legs, signals), self.transponder_delay, rate)
+
+        before = length(count.first)
+        after = length(count.last)
+        changes = {key: after.terms[key] - before.terms[key] for key in after.terms}
+        changes["geometry"] = count.growth  # which the difference of two rounded lengths would spoil
+        oscillator = Prediction()
+        if is_one_way:
+            sending = count.first[0].sender
+            oscillator = oscillator_lag(arc, sending.participant, sending.time, count.sending_span)
+            changes |= oscillator.terms
+
+        scale = self._scale(series, count, before, changes)
+        prediction = Prediction({key: scale.mean * change for key, change in changes.items()})
+        if scale.reference is not None:
+            prediction.terms["reference"] = scale.reference
+        prediction.add_partials(before, -scale.at_start)
+        prediction.add_partials(after, scale.at_end)
+        prediction.add_partials(oscillator, scale.mean)
+        self.add_bias(name, arc, series, prediction)
         return prediction
 
+    def _count(self, arc: PropagatedArc, series: Series) -> _Count:
+        duration = series.columns["count_time"]
+        first = self.legs(arc, series.link, reception(series) - duration / 2)
+        receiver = first[0].receiver
+        step = receiver.participant.clock.coordinate_span(receiver.time, duration)
+        solver = self.solver(arc)
+        last = []
+        growth = np.zeros(len(series))
+        for leg in first:
+            advance = solver.advance(leg, step)
+            last.append(advance.leg)
+            growth += advance.growth
+            step = advance.sender_step
+        return _Count(first, last, growth, step)
 
-def _oscillator(sky: Sky, start: Array, span: Array) -> Prediction:
-    """How far the spacecraft's clock falls behind TDB over each span, in km."""
-    result = Prediction({})
-    for point, weight in zip(*_GAUSS, strict=True):
-        result.add(_slowness(sky, start + span * (point + 1) / 2), weight / 2 * span / SPEED_OF_LIGHT)
-    return result
-
-
-def _slowness(sky: Sky, times: Array) -> Prediction:
-    """The rate at which the spacecraft's clock falls behind TDB, times c² (Moyer's Eq. 2-22)."""
-    arc, result, state = sky.arc, Prediction({}), sky.spacecraft.with_rates(times)
-    rate = dot(state[:, 3:], state[:, 3:]) / 2 - _L_B * SPEED_OF_LIGHT**2
-    by_state = state * [0, 0, 0, 1, 1, 1]
-    result.depends_on_path(sky.center, times, by_state.copy())
-    for body in dict.fromkeys(["sun", arc.world.body(arc.center).planet or "sun", arc.center]):
-        gm, path = arc.body(body).gm, arc.relative_path(body)
-        line = sky.trajectory.position(times) - path(times)
-        rate, pull = rate + gm / norm(line), gm * line / norm(line)[:, None] ** 3
-        by_state[:, :3] -= pull
-        result.depends(f"{body}.gm", 1 / norm(line))
-        result.depends_on_path(path, times, pull)
-    result.terms, result.by_state = {"oscillator": rate}, [(times, by_state)]
-    return result
+    def _scale(self, series: Series, count: _Count, before: Prediction, changes: dict[str, Array]) -> _Scale:
+        duration = series.columns["count_time"]
+        if series.unit != "Hz":
+            per_km = 1 / (len(count.first) * duration)
+            return _Scale(per_km, per_km, per_km)
+        base = at_start = at_end = np.full(len(series), self.frequencies(series).sent)
+        excess = np.zeros(len(series))
+        if series.ramps is not None:
+            # The light-time solution leaves out the media and the antenna, so they move the ramps here.
+            left_out = [kind for kind, each in self.all_corrections().items() if not each.in_light_time]
+            late = sum(before.terms.get(kind, 0.0) for kind in left_out)
+            begin = transmission(series, count.first[1]) - late / SPEED_OF_LIGHT
+            span = duration - sum(changes.values()) / SPEED_OF_LIGHT
+            base, excess = series.ramps.mean(begin, span)
+            at_start = series.ramps.at(begin)
+            at_end = series.ramps.at(begin + span - 1e-6)
+        ratio = self.ratio(series.link) if series.link.transmitter else 1.0
+        light_count = SPEED_OF_LIGHT * duration
+        return _Scale(
+            at_start=ratio * at_start / light_count,
+            at_end=ratio * at_end / light_count,
+            mean=ratio * (base + excess) / light_count,
+            reference=(series.columns["reference_frequency"] - ratio * base) - ratio * excess,
+        )

@@ -1,40 +1,66 @@
 """The keys of a radio measurement, and the links, frequencies and signal paths that they describe."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
-from odsim.dynamics.trajectory import Trajectory
 from odsim.environment.arc import Arc
 from odsim.environment.sources import File
-from odsim.environment.stations import StationName
+from odsim.environment.stations import Stations
 from odsim.errors import InputError, RunError, within
-from odsim.measurements.corrections.correction import Corrections, linear_parameter
-from odsim.measurements.light_time import Leg, Sky
-from odsim.measurements.measurement import MeasurementSettings, Prediction
+from odsim.measurements.corrections.antenna import Antenna
+from odsim.measurements.corrections.calibration import Calibration, for_link
+from odsim.measurements.corrections.corona import Corona
+from odsim.measurements.corrections.correction import Correction, Signal
+from odsim.measurements.corrections.ionosphere import ElectronContent, Ionosphere
+from odsim.measurements.corrections.registry import CORRECTIONS
+from odsim.measurements.corrections.shapiro import Bodies, Shapiro
+from odsim.measurements.corrections.troposphere import Troposphere
+from odsim.measurements.leg import Event, Leg
+from odsim.measurements.light_time import LightTimeSolver
+from odsim.measurements.measurement import MeasurementSettings, measurement_owner
+from odsim.measurements.pass_values import PassValues
+from odsim.measurements.prediction import Prediction
+from odsim.measurements.propagated_arc import PropagatedArc
 from odsim.measurements.radio.bands import UPLINK_FREQUENCY, Band, turnaround_ratio
 from odsim.measurements.schedule import Schedule, Times
 from odsim.measurements.series import Link, Series
+from odsim.measurements.signal_length import LegDelays
 from odsim.numerics.arrays import Array
-from odsim.settings import (
-    Angle,
-    AnyQuantity,
-    Duration,
-    Frequency,
-    Name,
-    PositiveNumber,
-    Sigma,
-    list_of,
-    quantity,
-)
-from odsim.units import Measure
+from odsim.parameters import SPACECRAFT, Parameter
+from odsim.settings import Angle, AnyQuantity, Duration, Frequency, PositiveNumber, Sigma, list_of, parsed
 
-Stations = Annotated[list[StationName], BeforeValidator(list_of), Field(min_length=1)]
-_Bodies = Annotated[list[Name], BeforeValidator(list_of)]
+
+def _correction(given: Any) -> Correction:
+    """A word stands for that type with its defaults."""
+    return CORRECTIONS.parse(given if isinstance(given, Mapping) else {"type": given})
+
+
+_Corrections = Annotated[
+    list[Annotated[Correction, parsed(_correction, CORRECTIONS.noun, "object", "string")]],
+    BeforeValidator(list_of),
+]
+
+
+class Frequencies(NamedTuple):
+    """A link's nominal ones, in Hz. A one-way link has no uplink."""
+
+    downlink: float
+    uplink: float | None = None
+
+    @property
+    def of_legs(self) -> list[float]:
+        """In the order of `RadioLink.legs`."""
+        return [self.downlink] if self.uplink is None else [self.downlink, self.uplink]
+
+    @property
+    def sent(self) -> float:
+        """At the start of the link."""
+        return self.of_legs[-1]
 
 
 class RadioLink(MeasurementSettings):
@@ -63,7 +89,7 @@ class RadioLink(MeasurementSettings):
     """When. Without points, the times come from the tracking files."""
     min_elevation: Angle = 0.0
     """The elevation mask, at transmission and at reception."""
-    occulted_by: _Bodies | None = None
+    occulted_by: Bodies | None = None
     """The bodies whose spheres block the signal. By default, the arc's centre."""
     min_sun_angle: Angle = 0.0
     """The least angle between the Sun and the spacecraft, seen from the receiver."""
@@ -71,16 +97,18 @@ class RadioLink(MeasurementSettings):
     """White noise. Its unit is that of simulated data."""
     bias: AnyQuantity | None = None
     """Added to the observable. Estimable as `MEASUREMENT.bias`, in km, km/s or s."""
-    shapiro: _Bodies = ["sun"]
+    shapiro: Bodies = ["sun"]
     """The bodies whose gravity delays the signal. It makes `ppn.gamma` estimable."""
     troposphere: bool = False
     """Applies the standard troposphere. `STATION.zenith_delay` adds to it, and is always estimable."""
-    ionosphere: Annotated[float, quantity("TECU", non_negative=True)] | None = None
+    ionosphere: ElectronContent | None = None
     """The vertical electron content of a thin-shell ionosphere, where `media` has no cards for it."""
     corona: bool = False
     """Applies the mean solar corona. It makes `corona.scale` estimable."""
     media: Annotated[list[File], BeforeValidator(list_of)] = []
     """DSN troposphere and ionosphere calibration files, which add to the standard troposphere."""
+    corrections: _Corrections = []
+    """More corrections, or the long form of `shapiro`, `troposphere`, `ionosphere` and `corona`."""
 
     @model_validator(mode="after")
     def _is_a_link(self) -> "RadioLink":
@@ -91,10 +119,20 @@ class RadioLink(MeasurementSettings):
         if self.sigma and not any(map(self.sigma.fits, self.units)):
             with within("sigma"):
                 self.sigma.to(self.units[0])
-        with within("bias"):
-            (self.bias or Measure(0, self.units[0])).to(self.units[0])
+        if self.bias:
+            with within("bias"):
+                self.bias.to(self.units[0])
         if not -np.pi / 2 <= self.min_elevation < np.pi / 2:
             raise InputError("an elevation lies within ±90 deg", key=("min_elevation",))
+        return self
+
+    @model_validator(mode="after")
+    def _has_each_correction_once(self) -> "RadioLink":
+        given = set(self.model_fields_set)
+        for index, correction in enumerate(self.corrections):
+            if correction.kind in given:
+                raise InputError(f"'{correction.kind}' is already given", key=("corrections", index))
+            given.add(correction.kind)
         return self
 
     @property
@@ -104,31 +142,47 @@ class RadioLink(MeasurementSettings):
     def has_noise_model(self) -> bool:
         return False
 
-    def links(self) -> list[Link]:
-        """The candidates, in order of preference."""
-        pairs = [(name, name) for name in self.stations or []]
-        pairs += [
-            (sender, receiver) for receiver in self.receiver or [] for sender in self.transmitter or [""]
-        ]
-        pairs.sort(key=lambda pair: pair[0] != pair[1])
+    def schedules(self) -> list[Schedule]:
+        return [self.times]
+
+    def is_scheduled(self) -> bool:
+        return self.times.has_points
+
+    def bias_parameter(self, name: str) -> Parameter:
+        nominal = self.bias.to(self.units[0]) if self.bias else 0.0
+        return Parameter(measurement_owner(name), "bias", self.units[0], nominal)
+
+    def own_parameters(self, name: str, arc: Arc) -> list[Parameter]:
+        return [self.bias_parameter(name)]
+
+    def caveats_on_real_data(self, name: str) -> list[str]:
+        if self.all_corrections()[Troposphere.kind] != Troposphere.model_construct(standard=False):
+            return []
         return [
-            Link(sender, receiver, self.uplink if sender else "", self.downlink) for sender, receiver in pairs
+            f"The measurement '{name}' does not model the troposphere; real data need 'troposphere: true'."
         ]
 
-    def frequencies(self, series: Series) -> list[float]:
-        """The nominal frequencies of the downlink and of any uplink."""
+    def links(self) -> list[Link]:
+        """The candidates, in order of preference: the two-way ones first."""
+        links = [Link(name, name, self.uplink, self.downlink) for name in self.stations or []]
+        for receiver in self.receiver or []:
+            if self.transmitter is None:
+                links.append(Link(receiver=receiver, downlink=self.downlink))
+            else:
+                links += [Link(sender, receiver, self.uplink, self.downlink) for sender in self.transmitter]
+        return sorted(links, key=lambda link: link.transmitter != link.receiver)
+
+    def frequencies(self, series: Series) -> Frequencies:
         link = series.link
         if not link.transmitter:
+            references = series.columns.get("reference_frequency", np.empty(0))
             typical = UPLINK_FREQUENCY["X"] * turnaround_ratio("X", link.downlink)
-            return [
-                self.frequency or float(next(iter(series.columns.get("reference_frequency", [])), typical))
-            ]
-        sent = (
-            float(series.ramps.frequency[0])
-            if series.ramps
-            else self.sent_frequency(link) or UPLINK_FREQUENCY[link.uplink]
-        )
-        return [sent * self.ratio(link), sent]
+            return Frequencies(self.frequency or float(references[0] if len(references) else typical))
+        if series.ramps:
+            sent = float(series.ramps.frequency[0])
+        else:
+            sent = self.sent_frequency(link) or UPLINK_FREQUENCY[link.uplink]
+        return Frequencies(sent * self.ratio(link), sent)
 
     def sent_frequency(self, link: Link) -> float | None:
         return self.frequency
@@ -151,63 +205,82 @@ class RadioLink(MeasurementSettings):
         natural = self.sigma.to(given) / self.per_natural_unit(replace(series, unit=given))
         return natural * self.per_natural_unit(series)
 
-    def is_scheduled(self) -> bool:
-        return self.times.has_points
+    def all_corrections(self) -> dict[str, Correction]:
+        """By kind: those that the short keys stand for, and then the listed ones, which replace them."""
+        corrections: list[Correction] = [
+            Shapiro.model_construct(bodies=self.shapiro),
+            Troposphere.model_construct(standard=self.troposphere),
+            Ionosphere.model_construct(vertical_content=self.ionosphere),
+        ]
+        if self.corona:
+            corrections.append(Corona.model_construct())
+        corrections.append(Antenna.model_construct())
+        return {correction.kind: correction for correction in [*corrections, *self.corrections]}
 
-    def sky(self, arc: Arc, trajectory: Trajectory) -> Sky:
+    def check(self, arc: PropagatedArc) -> None:
+        """Refuse stations and bodies that the arc does not have."""
         for key in ("transmitter", "receiver", "stations"):
             for name in getattr(self, key) or []:
                 with within(key):
                     arc.world.site(name, arc.epoch)
-        deflectors = [body for body in self.shapiro if body != "earth" or arc.center != "earth"]
-        with _naming(self.links()[0]):
-            return Sky(arc, trajectory, deflectors)
+        listed = {correction.kind: index for index, correction in enumerate(self.corrections)}
+        for kind, correction in self.all_corrections().items():
+            with within("corrections", listed[kind]) if kind in listed else within(kind):
+                correction.check(arc)
 
-    def corrections(self, sky: Sky) -> Corrections:
+    def calibrations(self, arc: Arc) -> list[Calibration]:
         with within("media"):
-            cards = [card for file in self.media for card in sky.arc.world.files.read("media", file)]
-        cards = [
-            card for card in cards if self.observable in card.observables or self.observable == "delta_dor"
-        ]
-        spacecraft = {card.spacecraft for card in cards if card.spacecraft}
-        own = spacecraft if len(spacecraft) == 1 else {str(abs(sky.arc.world.spacecraft.naif_id))}
-        if spacecraft and not own <= spacecraft:
-            raise InputError(
-                "the cards are for several spacecraft; choose with 'spacecraft.naif_id'", key=("media",)
-            )
-        cards = [card for card in cards if card.spacecraft in own | {""}]
-        return Corrections(
-            sky, self.troposphere, self.ionosphere, self.corona, cards, self.observable == "doppler"
+            cards = [card for file in self.media for card in arc.world.files.read("media", file)]
+            return for_link(cards, self.observable, arc.world.spacecraft[SPACECRAFT].naif_id)
+
+    def solver(self, arc: PropagatedArc) -> LightTimeSolver:
+        included = [correction for correction in self.all_corrections().values() if correction.in_light_time]
+        return LightTimeSolver(
+            lambda leg: np.sum([each.light_time_delay(leg, arc) for each in included], axis=0)
         )
 
-    def legs(self, sky: Sky, link: Link, clock: Array) -> list[Leg]:
+    def legs(self, arc: PropagatedArc, link: Link, readings: Array) -> list[Leg]:
         """The downlink and any uplink of the signal that is received at these readings of the clock."""
-        receiver = sky.station(link.receiver)
-        with _naming(link):
-            down = sky.downlink(receiver, receiver.coordinate_time(clock))
+        solver = self.solver(arc)
+        with naming(link):
+            receiver = arc.station(link.receiver)
+            down = solver.solve(
+                arc.spacecraft(), Event.at(receiver, receiver.clock.coordinate_time(readings))
+            )
             if not link.transmitter:
                 return [down]
-            return [down, sky.uplink(sky.station(link.transmitter), down, self.transponder_delay)]
+            return [down, solver.solve_before(arc.station(link.transmitter), down, self.transponder_delay)]
 
-    def add_bias(self, name: str, sky: Sky, series: Series, down: Leg, prediction: Prediction) -> None:
-        scale = np.full(len(series), self.per_natural_unit(series))
-        nominal = self.bias.to(self.units[0]) if self.bias else 0.0
+    def signals(
+        self, arc: PropagatedArc, frequencies: Sequence[float], middles: Sequence[Array]
+    ) -> list[Signal]:
+        """For each leg, from its frequency and its observer's mid-count time."""
+        is_phase = self.observable == "doppler"
+        calibrations = self.calibrations(arc)
+        return [
+            Signal(arc, frequency, is_phase, arc.spacecraft(), middle, calibrations)
+            for frequency, middle in zip(frequencies, middles, strict=True)
+        ]
 
-        def passes() -> tuple[str, Array]:
-            return f"{series.link.receiver}_", sky.pass_numbers(down)
+    def delays(self, legs: Sequence[Leg], signals: Sequence[Signal]) -> list[LegDelays]:
+        corrections = list(self.all_corrections().values())
+        return [LegDelays(corrections, leg, signal) for leg, signal in zip(legs, signals, strict=True)]
 
-        value = linear_parameter(
-            sky.arc, prediction, f"{name}.bias", self.units[0], nominal, lambda: scale, passes
+    def add_bias(self, name: str, arc: PropagatedArc, series: Series, prediction: Prediction) -> None:
+        receiver = arc.station(series.link.receiver)
+        bias = PassValues(
+            arc, self.bias_parameter(name), lambda: receiver.passes(arc.spacecraft(), series.time)
         )
-        prediction.terms["bias"] = value * scale
+        scale = np.full(len(series), self.per_natural_unit(series))
+        prediction.terms["bias"] = bias.value * scale
+        bias.add_partials(prediction, scale)
 
 
 def transmission(series: Series, uplink: Leg) -> Array:
     """The transmitter's clock when the signal left its electronics."""
+    sending = uplink.sender
     return (
-        uplink.station_time
-        - uplink.station.lag(uplink.station_time)[:, 0]
-        - series.columns.get("uplink_delay", 0.0)
+        sending.time - sending.participant.clock.lag(sending.time) - series.columns.get("uplink_delay", 0.0)
     )
 
 
@@ -217,7 +290,7 @@ def reception(series: Series) -> Array:
 
 
 @contextmanager
-def _naming(link: Link) -> Iterator[None]:
+def naming(link: Link) -> Iterator[None]:
     try:
         yield
     except RunError as error:

@@ -2,16 +2,16 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import model_validator
 
-from odsim.dynamics.trajectory import Trajectory
-from odsim.environment.arc import Arc
 from odsim.environment.sources import File
 from odsim.errors import InputError, within
-from odsim.measurements.measurement import Plan
+from odsim.measurements.measurement import NoiseSources
+from odsim.measurements.plan import Plan
+from odsim.measurements.propagated_arc import PropagatedArc
 from odsim.measurements.radio.doppler import Doppler
 from odsim.measurements.resampling import compress
 from odsim.measurements.series import Series
@@ -20,7 +20,13 @@ from odsim.notes import note
 from odsim.numerics.arrays import Array
 from odsim.settings import Frequency, PositiveDuration, parsed
 from odsim.signals import open_loop
+from odsim.signals.noise import Noise, synthesize
 from odsim.units import Measure
+
+
+class _Doppler(NamedTuple):
+    orbital: Array  # what the receiver is tuned to
+    whole: Array  # with the antenna's motion and the link's noise
 
 
 def _carrier_to_noise(written: object) -> float:
@@ -70,6 +76,9 @@ class OpenLoop(Doppler):
     def has_noise_model(self) -> bool:
         return super().has_noise_model() or self.carrier_to_noise is not None
 
+    def brings_own_data(self) -> bool:
+        return self.recording is not None
+
     def lead(self) -> float:
         return (self.count_time + self.window) / 2 + 2
 
@@ -84,14 +93,15 @@ class OpenLoop(Doppler):
         if self.carrier_to_noise is None:
             return super().sigma_of(series)
         # A window weighs the white phase noise by a straight line. Overlapping ones partly cancel.
-        lags = np.minimum(
-            np.abs(np.arange(-(n := round(self.count_time / self.step)) + 1, n)) * self.step / self.window, 1
-        )
-        share = np.sum((n - np.abs(np.arange(-n + 1, n))) * (1 - 3 * lags + 2 * lags**3)) / n**2
+        windows = round(self.count_time / self.step)
+        steps_apart = np.abs(np.arange(1 - windows, windows))
+        lags = np.minimum(steps_apart * self.step / self.window, 1)
+        correlations = 1 - 3 * lags + 2 * lags**3
+        share = np.sum((windows - steps_apart) * correlations) / windows**2
         thermal = open_loop.cramer_rao_bound(self.carrier_to_noise, self.window) * np.sqrt(share)
         return float(np.hypot(super().sigma_of(series), thermal))
 
-    def select(self, name: str, arc: Arc, trajectory: Trajectory, data: Sequence[Tracking]) -> Plan:
+    def select(self, name: str, arc: PropagatedArc, data: Sequence[Tracking]) -> Plan:
         if self.recording is not None:
             with within("recording"):
                 recording = arc.world.files.read("recording", self.recording)
@@ -104,7 +114,7 @@ class OpenLoop(Doppler):
                     lambda: self._sky(name, recording.records()),
                 )
             data = [Tracking([found]), *(replace(file, series=[]) for file in data)]
-        return super().select(name, arc, trajectory, data)
+        return super().select(name, arc, data)
 
     def prepare(self, series: Series, plan: Plan) -> Series:
         if np.allclose(series.columns.get("count_time", 0.0), self.effective_count, rtol=1e-9):
@@ -116,49 +126,77 @@ class OpenLoop(Doppler):
             columns=compressed.columns | {"count_time": np.full(len(compressed), self.effective_count)},
         )
 
-    def simulated(
+    def simulate_recording(
+        self,
+        name: str,
+        arc: PropagatedArc,
+        all_series: Sequence[Series],
+        sources: NoiseSources,
+        random: np.random.Generator | None,
+    ) -> list[Series] | None:
+        """With `carrier_to_noise`: sky frequencies from I/Q samples, which bring their own thermal noise."""
+        if self.carrier_to_noise is None:
+            return None
+        without_thermal = self.model_copy(update={"carrier_to_noise": None})
+
+        def doppler(seconds: Series) -> _Doppler:
+            prediction = without_thermal.predict(name, arc, seconds)
+            orbital = prediction.value - prediction.terms.get("antenna", 0.0)
+            if random is None:
+                return _Doppler(orbital, prediction.value)
+            white = np.full(len(seconds), without_thermal.sigma_of(seconds) * np.sqrt(self.count_time))
+            noise = without_thermal.noise_of(arc, seconds, sources) or Noise([], 1.0, white)
+            return _Doppler(orbital, prediction.value + synthesize([replace(noise, white=white)], random)[0])
+
+        sampler = self if random else without_thermal
+        recorded = []
+        for series in all_series:
+            pauses = np.diff(series.time) - self.count_time
+            if (pauses < -1e-3).any():
+                raise InputError("counts that are simulated through samples must not overlap", key=("times",))
+            for times in np.split(series.time, np.flatnonzero(pauses > 1e-3) + 1):
+                recorded.append(
+                    sampler._record(name, series, times, doppler, random or np.random.default_rng(0))
+                )
+        return recorded
+
+    def _record(
         self,
         name: str,
         series: Series,
-        doppler: Callable[[Series], tuple[Array, Array]],
+        times: Array,
+        doppler: Callable[[Series], _Doppler],
         random: np.random.Generator,
-    ) -> list[Series]:
-        """Sky frequencies, from samples that are tuned to the orbit's Doppler and carry all the rest.
-
-        `doppler` gives a series' orbital Doppler, and its whole Doppler with noise.
-        """
+    ) -> Series:
+        """The sky frequencies of one unbroken run of counts."""
         from scipy.interpolate import CubicSpline
 
-        result, pauses = [], np.diff(series.time) - self.count_time
-        if (pauses < -1e-3).any():
-            raise InputError("counts that are simulated through samples must not overlap", key=("times",))
-        for run in np.split(series.time, np.flatnonzero(pauses > 1e-3) + 1):
-            length = int(np.ceil(len(run) * self.count_time - self.step + self.window - 1e-6))
-            edges = (run[0] + run[-1] - length) / 2 + np.arange(length + 1.0)
-            fine = self.planned(series.link, series.epoch, edges[1:] - 0.5)
-            fine = replace(fine, columns=fine.columns | {"count_time": np.ones(length)})
-            orbital, whole = doppler(fine)
-            tuning = CubicSpline(
-                edges - edges[0], -np.append(0, np.cumsum(orbital - orbital[0]))
-            ).derivative()
-            phase = CubicSpline(edges - edges[0], -np.append(0, np.cumsum(whole - orbital)))
-            base, start = float(fine.columns["reference_frequency"][0]), series.epoch + edges[0]
-            records = open_loop.synthesize_records(
-                phase,
-                start,
-                length,
-                self.sample_rate,
-                self.carrier_to_noise or np.inf,
-                open_loop.Tuning(base),
-                random,
-            )
-            polynomials = (tuning.c[::-1] - np.array([[orbital[0]], [0], [0]])).T
-            tuned = (
-                replace(record, tuning=open_loop.Tuning(base, tuple(row)))
-                for record, row in zip(records, polynomials, strict=True)
-            )
-            result.append(replace(self._sky(name, tuned), ramps=fine.ramps))
-        return result
+        length = int(np.ceil(len(times) * self.count_time - self.step + self.window - 1e-6))
+        edges = (times[0] + times[-1] - length) / 2 + np.arange(length + 1.0)
+        seconds = self.planned(series.link, series.epoch, edges[1:] - 0.5)
+        seconds = replace(seconds, columns=seconds.columns | {"count_time": np.ones(length)})
+        orbital, whole = doppler(seconds)
+
+        def cycles(rates: Array) -> CubicSpline:
+            return CubicSpline(edges - edges[0], -np.append(0, np.cumsum(rates)))
+
+        base = float(seconds.columns["reference_frequency"][0])
+        records = open_loop.synthesize_records(
+            cycles(whole - orbital),
+            series.epoch + edges[0],
+            length,
+            self.sample_rate,
+            self.carrier_to_noise or np.inf,
+            open_loop.Tuning(base),
+            random,
+        )
+        # One polynomial for each second, lowest power first.
+        tunings = cycles(orbital - orbital[0]).derivative().c[::-1].T - [orbital[0], 0, 0]
+        tuned = (
+            replace(record, tuning=open_loop.Tuning(base, tuple(polynomial)))
+            for record, polynomial in zip(records, tunings, strict=True)
+        )
+        return replace(self._sky(name, tuned), ramps=seconds.ramps)
 
     def _sky(self, name: str, records: Iterable[open_loop.Record]) -> Series:
         sky = open_loop.sky_frequency(records, self.window, self.step)
@@ -174,5 +212,13 @@ class OpenLoop(Doppler):
             "reference_frequency": np.full(len(sky.time), sky.base),
         }
         return Series(
-            "doppler", "Hz", self.links()[0], sky.epoch, sky.time, -sky.offset, sky.sigma, columns, name
+            observable="doppler",
+            unit="Hz",
+            link=self.links()[0],
+            epoch=sky.epoch,
+            time=sky.time,
+            value=-sky.offset,
+            sigma=sky.sigma,
+            columns=columns,
+            measurement=name,
         )

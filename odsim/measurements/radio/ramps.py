@@ -49,6 +49,10 @@ class Ramps:
         base, excess = self.mean(times, np.full(len(times), 1e-6))
         return base + excess
 
+    def cover(self, begin: Array, duration: Array) -> Array:
+        """Which of the intervals have no gap."""
+        return ~np.isnan(self.mean(begin, duration)[1])
+
     def mean(self, begin: Array, duration: Array) -> tuple[Array, Array]:
         """The exact mean frequency over each interval, as a base and a small excess; NaN over a gap."""
         ramps = self.disjoint()

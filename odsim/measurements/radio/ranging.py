@@ -3,16 +3,15 @@
 import numpy as np
 from pydantic import model_validator
 
-from odsim.dynamics.trajectory import Trajectory
-from odsim.environment.arc import Arc
 from odsim.errors import InputError
-from odsim.measurements.corrections.correction import signal_length
-from odsim.measurements.light_time import Leg, Sky
-from odsim.measurements.measurement import Prediction
+from odsim.measurements.leg import Leg
+from odsim.measurements.prediction import Prediction
+from odsim.measurements.propagated_arc import PropagatedArc
 from odsim.measurements.radio.bands import range_units_per_cycle
 from odsim.measurements.radio.link import reception, transmission
 from odsim.measurements.radio.planning import Radio
 from odsim.measurements.series import Series
+from odsim.measurements.signal_length import signal_length
 from odsim.numerics.arrays import Array
 from odsim.units import SPEED_OF_LIGHT
 
@@ -31,46 +30,51 @@ class Range(Radio):
     def per_natural_unit(self, series: Series) -> float:
         if series.unit != "RU":
             return 1.0
-        return 2 * range_units_per_cycle(series.link.uplink) * self.frequencies(series)[1] / SPEED_OF_LIGHT
+        return 2 * range_units_per_cycle(series.link.uplink) * self.frequencies(series).sent / SPEED_OF_LIGHT
 
-    def conditions(self, sky: Sky, series: Series, legs: list[Leg]) -> dict[str, Array]:
-        kept = super().conditions(sky, series, legs)
+    def conditions(self, arc: PropagatedArc, series: Series, legs: list[Leg]) -> dict[str, Array]:
+        kept = super().conditions(arc, series, legs)
         if series.ramps is not None and series.unit == "RU":
             sent = transmission(series, legs[1]) - 0.05
-            kept["no uplink ramp"] = ~np.isnan(series.ramps.mean(sent, series.time - sent)[1])
+            kept["no uplink ramp"] = series.ramps.cover(sent, series.time - sent)
         return kept
 
-    def predict(self, name: str, arc: Arc, trajectory: Trajectory, series: Series) -> Prediction:
-        sky = self.sky(arc, trajectory)
-        legs = self.legs(sky, series.link, reception(series))
-        middles = [leg.station_time for leg in legs]
-        length = signal_length(
-            self.corrections(sky), legs, self.frequencies(series), middles, self.transponder_delay
+    def predict(self, name: str, arc: PropagatedArc, series: Series) -> Prediction:
+        legs = self.legs(arc, series.link, reception(series))
+        signals = self.signals(arc, self.frequencies(series).of_legs, [leg.observer.time for leg in legs])
+        length = signal_length(self.delays(legs, signals), self.transponder_delay)
+        at_stations = series.columns.get("uplink_delay", 0.0) + series.columns.get("downlink_delay", 0.0)
+        length.terms["equipment"] = np.full(len(series), SPEED_OF_LIGHT) * (
+            self.transponder_delay + at_stations
         )
-        delays = self.transponder_delay + sum(
-            series.columns.get(f"{way}link_delay", 0.0) for way in ("up", "down")
-        )
-        length.terms["equipment"] = np.full(len(series), SPEED_OF_LIGHT) * delays
-        prediction, weight = Prediction({}), self.per_natural_unit(series) / 2
-        if series.ramps is None or series.unit != "RU":
-            prediction.add(length, weight)
-        else:
-            # The ranging code counts the uplink's cycles over the whole round trip.
-            round_trip, per_cycle = length.value / SPEED_OF_LIGHT, range_units_per_cycle(series.link.uplink)
-            sent = series.time - round_trip
-            base, excess = series.ramps.mean(sent, round_trip)
-            at_start = series.ramps.at(sent)
-            prediction.add(length, per_cycle * at_start / SPEED_OF_LIGHT)
-            prediction.terms["ramps"] = per_cycle * ((base - at_start) + excess) * round_trip
+        prediction = self._in_unit(series, length)
         prediction.extras["per_km"] = np.full(len(series), self.per_natural_unit(series))
-        self.add_bias(name, sky, series, legs[0], prediction)
-        modulus = series.columns.get("modulus", np.zeros(len(series)))
-        if (modulus < 0).any():
-            raise InputError(f"the {series.link} data have a negative range modulus")
-        if modulus.any():
-            # The ambiguity is resolved by the model, so it must be good to half the modulus.
-            near = modulus / 2 if series.value is None else series.value
-            prediction.terms["modulus"] = -modulus * np.round(
-                (prediction.value - near) / np.where(modulus, modulus, 1)
-            )
+        self.add_bias(name, arc, series, prediction)
+        _resolve_modulus(series, prediction)
         return prediction
+
+    def _in_unit(self, series: Series, length: Prediction) -> Prediction:
+        prediction = Prediction()
+        if series.ramps is None or series.unit != "RU":
+            prediction.add(length, self.per_natural_unit(series) / 2)
+            return prediction
+        # The ranging code counts the uplink's cycles over the whole round trip.
+        round_trip = length.value / SPEED_OF_LIGHT
+        per_cycle = range_units_per_cycle(series.link.uplink)
+        sent = series.time - round_trip
+        base, excess = series.ramps.mean(sent, round_trip)
+        at_start = series.ramps.at(sent)
+        prediction.add(length, per_cycle * at_start / SPEED_OF_LIGHT)
+        prediction.terms["ramps"] = per_cycle * ((base - at_start) + excess) * round_trip
+        return prediction
+
+
+def _resolve_modulus(series: Series, prediction: Prediction) -> None:
+    """The model resolves the ambiguity, so it must be good to half the modulus."""
+    modulus = series.columns.get("modulus", np.zeros(len(series)))
+    if (modulus < 0).any():
+        raise InputError(f"the {series.link} data have a negative range modulus")
+    if modulus.any():
+        near = modulus / 2 if series.value is None else series.value
+        wraps = np.round((prediction.value - near) / np.where(modulus, modulus, 1))
+        prediction.terms["modulus"] = -modulus * wraps

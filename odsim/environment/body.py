@@ -1,0 +1,141 @@
+"""A natural body: its constants, and the parameters among them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from dataclasses import field as dataclass_field
+from functools import cached_property
+
+import numpy as np
+
+from odsim.environment.catalogue import CATALOGUE
+from odsim.environment.gravity_field import Coefficient, GravityField, normalization
+from odsim.environment.rotation import Rotation
+from odsim.environment.shapes import Shape
+from odsim.errors import InputError
+from odsim.parameters import Owner, Parameter
+
+ValueOf = Callable[[Parameter], float]
+_SMALLEST_NORMALIZATION = 1e-150
+
+
+@dataclass(frozen=True, eq=False)
+class Body:
+    """With its nominal constants. `rotation` is an IAU model, a frame in the kernels, or None for ICRF axes.
+
+    `normalized` says whether the coefficients that a scenario gives and estimates are fully normalised.
+    """
+
+    name: str
+    naif_id: int | None
+    gm: float
+    radius: float
+    shape: Shape
+    rotation: Rotation | str | None
+    field: GravityField
+    normalized: bool
+    k2: float
+    _coefficients: dict[int, list[Coefficient]] = dataclass_field(default_factory=dict, repr=False)
+
+    @property
+    def planet(self) -> str | None:
+        """The planet of a built-in moon. NAIF numbers Mars 499, and its moons from 401."""
+        if self.naif_id is None or not 300 < self.naif_id < 999 or self.system_id is not None:
+            return None
+        planet_id = self.naif_id // 100 * 100 + 99
+        return next(name for name, known in CATALOGUE.items() if known.naif_id == planet_id)
+
+    @property
+    def system_id(self) -> int | None:
+        """For a planet, the NAIF ID of the barycentre that it shares with its moons."""
+        if self.naif_id is not None and self.naif_id < 1000 and self.naif_id % 100 == 99:
+            return self.naif_id // 100
+        return None
+
+    @property
+    def owner(self) -> Owner:
+        return Owner("body", self.name)
+
+    @cached_property
+    def gm_parameter(self) -> Parameter:
+        return Parameter(self.owner, "gm", "km3/s2", self.gm)
+
+    @cached_property
+    def k2_parameter(self) -> Parameter:
+        return Parameter(self.owner, "k2", "", self.k2)
+
+    @cached_property
+    def rotation_parameters(self) -> list[Parameter]:
+        if not isinstance(self.rotation, Rotation):
+            return []
+        quantities = self.rotation.parameters().items()
+        return [Parameter(self.owner, quantity, unit, nominal) for quantity, (unit, nominal) in quantities]
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """What any model that names the body makes estimable."""
+        return [*self.rotation_parameters, self.gm_parameter]
+
+    def coefficients(self, degree: int) -> list[Coefficient]:
+        """From degree 2 up to `degree`, which may exceed the field's."""
+        if degree not in self._coefficients:
+            self._coefficients[degree] = [
+                self._coefficient(is_sine, n, m)
+                for n in range(2, degree + 1)
+                for m in range(n + 1)
+                for is_sine in (False, True)
+                if m > 0 or not is_sine
+            ]
+        return self._coefficients[degree]
+
+    def _coefficient(self, is_sine: bool, n: int, m: int) -> Coefficient:
+        to_normalized = 1.0
+        if not self.normalized:
+            if normalization(n, m) < _SMALLEST_NORMALIZATION:
+                raise InputError("unnormalised coefficients of this degree underflow; set 'normalized: true'")
+            to_normalized = 1 / normalization(n, m)
+        values = self.field.s if is_sine else self.field.c
+        return Coefficient(
+            owner=self.owner,
+            quantity=f"{'s' if is_sine else 'c'}_{n}_{m}",
+            unit="",
+            nominal=float(values[n, m] / to_normalized) if n <= self.field.degree else 0.0,
+            is_sine=is_sine,
+            degree=n,
+            order=m,
+            to_normalized=to_normalized,
+        )
+
+    def rotation_at(self, value: ValueOf) -> Rotation | str | None:
+        """The rotation with its parameters at these values."""
+        if not isinstance(self.rotation, Rotation):
+            return self.rotation
+        return self.rotation.moved_to({each.quantity: value(each) for each in self.rotation_parameters})
+
+
+class CurrentBody:
+    """A body with its parameters at their current values."""
+
+    def __init__(self, nominal: Body, value: ValueOf) -> None:
+        self._nominal = nominal
+        self._value = value
+        self.name = nominal.name
+        self.naif_id = nominal.naif_id
+        self.planet = nominal.planet
+        self.radius = nominal.radius
+        self.normalized = nominal.normalized
+        self.rotation = nominal.rotation_at(value)
+        self.gm = value(nominal.gm_parameter)
+
+    # These two are read only on demand, so that a model that ignores them does not depend on them.
+
+    @property
+    def k2(self) -> float:
+        return self._value(self._nominal.k2_parameter)
+
+    @property
+    def field(self) -> GravityField:
+        nominal = self._nominal.field
+        stacked = np.array([nominal.c, nominal.s])
+        for coefficient in self._nominal.coefficients(nominal.degree):
+            stacked[coefficient.index] = self._value(coefficient) * coefficient.to_normalized
+        return replace(nominal, gm=self.gm, c=stacked[0], s=stacked[1])

@@ -1,0 +1,120 @@
+"""The gravitational delay of light (Moyer 2000, Eq. 8-55)."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from odsim.environment.ppn import GAMMA
+from odsim.measurements.corrections.correction import Correction, Delay, Gradients, Signal
+from odsim.measurements.leg import Leg
+from odsim.measurements.participants import BodyCenter
+from odsim.measurements.propagated_arc import PropagatedArc
+from odsim.numerics.arrays import Array, dot, norm
+from odsim.settings import Name, list_of
+from odsim.units import SPEED_OF_LIGHT
+
+Bodies = Annotated[list[Name], BeforeValidator(list_of)]
+
+
+class Shapiro(Correction):
+    """The delay by bodies' gravity. It makes `ppn.gamma` estimable."""
+
+    kind = "shapiro"
+    in_light_time = True
+
+    bodies: Bodies = ["sun"]
+    """The bodies whose gravity delays the signal. In an arc about the Earth, the Earth is left out."""
+
+    def check(self, arc: PropagatedArc) -> None:
+        for name in self._deflectors(arc):
+            arc.path(name)
+
+    def light_time_delay(self, leg: Leg, arc: PropagatedArc) -> Array:
+        total = np.zeros(len(leg.line))
+        for name in self._deflectors(arc):
+            total += _Deflection.of(leg, arc, name).delay
+        return total
+
+    def delay(self, leg: Leg, signal: Signal) -> Delay | None:
+        arc = signal.arc
+        if not self._deflectors(arc):
+            return None
+        total = Delay(np.zeros(len(leg.line)))
+        total.lists([GAMMA])
+        by_sender = np.zeros_like(leg.line)
+        by_receiver = np.zeros_like(leg.line)
+        for name in self._deflectors(arc):
+            deflection = _Deflection.of(leg, arc, name)
+            own_by_sender, own_by_receiver = deflection.gradients(leg.along)
+            total.value += deflection.delay
+            by_sender += own_by_sender
+            by_receiver += own_by_receiver
+
+            body = arc.world.body(name)
+            by_strength = deflection.by_strength
+            total.lists(body.parameters)
+            total.depends(body.gm_parameter, by_strength * (1 + arc.value(GAMMA)) / SPEED_OF_LIGHT**2)
+            total.depends(GAMMA, by_strength * arc.gm(name) / SPEED_OF_LIGHT**2)
+            center = deflection.center
+            when = center.within_span(leg.nearest_end(center).time)
+            center.add_partials(total, when, -(own_by_sender + own_by_receiver))
+        total.gradients = Gradients(by_sender, by_receiver)
+        return total
+
+    def _deflectors(self, arc: PropagatedArc) -> list[str]:
+        return [name for name in dict.fromkeys(self.bodies) if not name == arc.center == "earth"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Deflection:
+    """One body's delay, `strength` × ln(`outer` / `inner`), where those are r₁ + r₂ ± r₁₂."""
+
+    center: BodyCenter
+    strength: float  # (1 + γ) GM / c²
+    bends: bool  # whether both also have `strength` added, for the ray's bending
+    outer: Array
+    inner: Array
+    to_sender: Array  # unit vectors from the body
+    to_receiver: Array
+
+    @classmethod
+    def of(cls, leg: Leg, arc: PropagatedArc, name: str) -> "_Deflection":
+        center = arc.body_on_the_way(name)
+        is_sun = name == "sun"
+        if is_sun:
+            sender = leg.sender.position - center.position(leg.sender.time)
+            receiver = leg.receiver.position - center.position(leg.receiver.time)
+        else:
+            position = center.position(leg.nearest_end(center).time)
+            sender = leg.sender.position - position
+            receiver = leg.receiver.position - position
+        r1 = norm(sender)
+        r2 = norm(receiver)
+        to_sender = sender / r1[:, None]
+        to_receiver = receiver / r2[:, None]
+        outer = r1 + r2 + norm(receiver - sender)
+        # r₁ + r₂ − r₁₂, in a form that keeps its digits at conjunction.
+        bisector = to_sender + to_receiver
+        inner = r1 * r2 * dot(bisector, bisector) / outer
+        strength = (1 + arc.value(GAMMA)) * arc.gm(name) / SPEED_OF_LIGHT**2
+        bending = strength if is_sun else 0.0
+        return cls(center, strength, is_sun, outer + bending, inner + bending, to_sender, to_receiver)
+
+    @property
+    def delay(self) -> Array:
+        return self.strength * np.log(self.outer / self.inner)
+
+    @property
+    def by_strength(self) -> Array:
+        logarithm = np.log(self.outer / self.inner)
+        return logarithm + self.strength * (1 / self.outer - 1 / self.inner) if self.bends else logarithm
+
+    def gradients(self, along: Array) -> tuple[Array, Array]:
+        """By the sender's position, and by the receiver's."""
+        outer = self.outer[:, None]
+        inner = self.inner[:, None]
+        by_sender = (self.to_sender - along) / outer - (self.to_sender + along) / inner
+        by_receiver = (self.to_receiver + along) / outer - (self.to_receiver - along) / inner
+        return self.strength * by_sender, self.strength * by_receiver

@@ -1,0 +1,96 @@
+"""The base of a measurement that a user writes in plain numpy."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from odsim.environment.arc import Arc
+from odsim.errors import InputError, within
+from odsim.measurements.measurement import MeasurementSettings, measurement_owner
+from odsim.measurements.onboard.times import onboard_times
+from odsim.measurements.plan import Plan
+from odsim.measurements.prediction import Prediction
+from odsim.measurements.propagated_arc import PropagatedArc
+from odsim.measurements.schedule import Schedule, Times
+from odsim.measurements.series import Link, Series
+from odsim.numerics.arrays import Array
+from odsim.numerics.differences import by_state
+from odsim.parameters import Parameter
+from odsim.settings import CustomModel, Sigma
+
+
+class CustomMeasurement(MeasurementSettings, CustomModel):
+    """Subclass this with a `kind`, a `unit`, the keys as fields, `estimable` and `value`, and register it.
+
+    The measurement is instantaneous, and its partials are taken numerically.
+    """
+
+    unit: ClassVar[str]
+    component_names: ClassVar[tuple[str, ...]] = ()  # for the columns of `value`; by default their numbers
+
+    times: Times
+    """When."""
+    sigma: Sigma
+    """White noise, the same on each component."""
+
+    @abstractmethod
+    def value(self, arc: Arc, times: Array, position: Array, velocity: Array) -> Array:
+        """The observable in `unit`, from seconds since the epoch and the state about the arc's centre.
+
+        Its shape is (times,), or (times, components).
+        """
+
+    def schedules(self) -> list[Schedule]:
+        return [self.times]
+
+    def sigma_of(self, series: Series | None = None) -> float:
+        with within("sigma"):
+            return self.sigma.to(self.unit)
+
+    def own_parameters(self, name: str, arc: Arc) -> list[Parameter]:
+        return self.estimable_keys(measurement_owner(name))
+
+    def plan(self, name: str, arc: PropagatedArc) -> Plan:
+        """One series for each component, which is its link's `target`."""
+        plan = Plan()
+        with within("times"):
+            times = onboard_times(self.times, arc, plan)
+        if not len(times):
+            return plan
+        sigmas = np.full(len(times), self.sigma_of())
+        for component in self._components(arc, times, arc.trajectory.states(times)):
+            plan.series.append(
+                Series(self.kind, self.unit, Link(target=component), arc.epoch, times, sigma=sigmas)
+            )
+        return plan
+
+    def predict(self, name: str, arc: PropagatedArc, series: Series) -> Prediction:
+        current = self.at_values(measurement_owner(name), arc.value)
+
+        def value(times: Array, states: Array) -> Array:
+            components = current._components(arc, times, states)
+            if series.link.target not in components:
+                known = ", ".join(f"'{each}'" for each in components)
+                raise InputError(f"the data have the component '{series.link.target}', and the model {known}")
+            return components[series.link.target]
+
+        states = arc.trajectory.states(series.time)
+        prediction = Prediction({"geometry": value(series.time, states)})
+        arc.spacecraft().add_local_partials(prediction, series.time, by_state(value, series.time, states))
+        return prediction
+
+    def _components(self, arc: Arc, times: Array, states: Array) -> dict[str, Array]:
+        """The columns of `value`, by name. A lone one has none."""
+        values = np.asarray(self.value(arc, times, states[:, :3], states[:, 3:]), dtype=float)
+        model = f"{type(self).__name__}.value"
+        if values.ndim not in (1, 2) or len(values) != len(times):
+            raise InputError(
+                f"{model} must give a row for each of {len(times)} times, but gave {values.shape}"
+            )
+        columns = values.reshape(len(times), -1).T
+        numbers = [str(number) for number in range(1, len(columns) + 1)]
+        names = list(self.component_names) or (numbers if len(columns) > 1 else [""])
+        if len(set(names)) != len(columns):
+            raise InputError(f"{model} gives {len(columns)} components, so it needs as many different names")
+        return dict(zip(names, columns, strict=True))

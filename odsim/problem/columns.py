@@ -1,0 +1,80 @@
+"""Which parameters one arc's equations have, and in what order."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from odsim.measurements.plan import Plan
+from odsim.measurements.prediction import Prediction
+from odsim.measurements.propagated_arc import PropagatedArc
+from odsim.parameters import SPACECRAFT, Parameter, Scope
+from odsim.problem.priors import ParameterLists, Prior, two_owners_error
+from odsim.scenario.case import Case
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """The arc's own estimated parameters come first, and then those that it shares or considers."""
+
+    local: dict[str, Prior]  # by name, as are the next three
+    shared: dict[str, Prior]
+    estimable: dict[str, Parameter]  # all that the models list, chosen or not
+    names: list[str]
+    index: dict[Parameter, int]  # by the parameter as its model knows it
+
+
+def choose_columns(
+    case: Case, arc: PropagatedArc, predictions: Iterable[Prediction], plans: Mapping[str, Plan]
+) -> Columns:
+    lists = ParameterLists.of(case)
+    listed = dict.fromkeys(_listed(case, arc, predictions))
+    unobserved = [each for each in _of_empty_measurements(case, arc, plans) if each not in listed]
+    estimable: dict[str, Parameter] = {}
+    local: dict[Parameter, Prior] = {}
+    shared: dict[Parameter, Prior] = {}
+    for parameter in [*listed, *unobserved]:
+        scoped = arc.scopes.in_arc(parameter, arc.name)
+        prior = lists.prior_of(scoped)
+        namesake = estimable.setdefault(scoped.name, scoped)
+        if prior is None:
+            continue
+        if namesake is not scoped:
+            raise two_owners_error(namesake, prior)
+        # With no data, a parameter keeps its prior. Without that, or without a pass, it has nothing.
+        if parameter not in listed and (prior.sigma is None or scoped.scope.tracking_pass):
+            continue
+        if scoped.scope.arc and not prior.is_considered:
+            local[parameter] = prior
+        else:
+            shared[parameter] = prior
+    states_first = sorted(local, key=lambda parameter: parameter.owner.kind != SPACECRAFT)
+    local_priors = {local[each].parameter.name: local[each] for each in states_first}
+    shared_priors = {prior.parameter.name: prior for prior in shared.values()}
+    return Columns(
+        local=local_priors,
+        shared=shared_priors,
+        estimable=estimable,
+        names=[*local_priors, *shared_priors],
+        index={parameter: column for column, parameter in enumerate([*states_first, *shared])},
+    )
+
+
+def _listed(case: Case, arc: PropagatedArc, predictions: Iterable[Prediction]) -> list[Parameter]:
+    listed = [parameter for orbit in arc.orbits.values() for parameter in orbit.parameters]
+    for trajectory in arc.trajectories.values():
+        listed += [*trajectory.state_parameters, *trajectory.parameters]
+    if arc.name == case.first_arc.name:
+        # A landmark that no data see keeps its prior, and is still reported.
+        for name, landmark in case.settings.landmarks.items():
+            listed += [*arc.world.landmark_parameters(name), *arc.world.body(landmark.body).parameters]
+    for prediction in predictions:
+        listed += prediction.by_parameter
+    return listed
+
+
+def _of_empty_measurements(case: Case, arc: PropagatedArc, plans: Mapping[str, Plan]) -> list[Parameter]:
+    parameters = []
+    for name, plan in plans.items():
+        if not plan.series:
+            parameters += case.measurements[name].own_parameters(name, arc)
+    no_pass = Scope(arc.name, "none")
+    return [each.within(no_pass) if arc.scopes.is_per_pass(each) else each for each in parameters]

@@ -1,0 +1,52 @@
+"""What every job begins and ends with."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from odsim.errors import InputError
+from odsim.notes import collecting
+from odsim.outputs.registry import wanted_tables
+from odsim.results.case import CaseResult
+from odsim.results.result import Result
+from odsim.scenario.case import Case
+from odsim.scenario.checks import check_case
+from odsim.scenario.scenario import Scenario
+
+Cases = Iterable[str] | str | None
+
+
+@dataclass(frozen=True)
+class Job:
+    """A job's checked cases, and the notes that it has made so far."""
+
+    name: str
+    scenario: Scenario
+    cases: list[Case]
+    notes: list[str]
+
+    def result(self, cases: Iterable[CaseResult]) -> Result:
+        found = {case.name: case for case in cases}
+        ordered = {case.name: found[case.name] for case in self.cases}
+        return Result(self.scenario.name, self.name, ordered, self.notes, self.scenario.description)
+
+
+@contextmanager
+def job(name: str, scenario: Scenario, cases: Cases, reads_tracking: bool = False) -> Iterator[Job]:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"odsim.{name} takes a scenario from odsim.load, not a {type(scenario).__name__}")
+    chosen = scenario.select(cases)
+    notes = list(scenario.notes)
+    with collecting(notes):
+        for case in chosen:
+            with case.document.locating():
+                check_case(case, with_tracking=reads_tracking or not case.is_scheduled)
+                wanted_tables(case)
+        yield Job(name, scenario, chosen, notes)
+
+
+def only_case(current: Job) -> Case:
+    if len(current.cases) > 1:
+        names = ", ".join(case.name for case in current.cases)
+        raise InputError(f"odsim.{current.name} takes one case; name one of {names}")
+    return current.cases[0]
