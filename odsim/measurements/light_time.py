@@ -112,8 +112,9 @@ def _closing(leg: Leg) -> Array:
 
 
 def _first_guess(sender: Participant, reception: Event) -> Array:
-    """The time of sending, from the distance at the two ends of the span that both participants have."""
+    """The time of sending, from the distance to the receiver's body at the ends of the span that both have."""
     receiver = reception.participant
     ends = sender.within_span(receiver.arc.ends)
-    light_times = norm(sender.ephemeris(ends) - receiver.ephemeris(ends)) / SPEED_OF_LIGHT
+    body = receiver.arc.path(receiver.body)
+    light_times = norm(sender.ephemeris(ends) - body(ends)) / SPEED_OF_LIGHT
     return reception.time - np.interp(reception.time, ends + light_times, light_times)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from odsim.measurements.corrections.correction import Correction, Signal
+from odsim.measurements.corrections.correction import Correction, Gradients, Signal
 from odsim.measurements.leg import Event, Leg
 from odsim.measurements.prediction import Prediction
 from odsim.numerics.arrays import Array, dot
@@ -37,17 +37,23 @@ class LegDelays:
     def corrected(self, gain: Array) -> CorrectedLeg:
         """`gain` is what a km more inside the light-time solution adds in the end, as it moves the ends."""
         total = Prediction()
-        by_receiver = gain[:, None] * self.leg.along
-        by_sender = -by_receiver
+        inside = Gradients(-self.leg.along, self.leg.along)
+        outside = Gradients(np.zeros_like(self.leg.line), np.zeros_like(self.leg.line))
         for correction, delay in self.delays:
-            weight = gain if correction.in_light_time else np.ones(1)
-            total.add_partials(delay, weight)
-            if not delay.is_absent:
-                total.add_term(correction.kind, delay.value)
-                gradients = correction.gradients(self.leg, self.signal, delay)
-                by_sender = by_sender + weight[:, None] * gradients.by_sender
-                by_receiver = by_receiver + weight[:, None] * gradients.by_receiver
-        return CorrectedLeg(total, by_sender, by_receiver)
+            total.add_partials(delay, gain if correction.in_light_time else 1.0)
+            if delay.is_absent:
+                continue
+            total.add_term(correction.kind, delay.value)
+            gradients = correction.gradients(self.leg, self.signal, delay)
+            if correction.in_light_time:
+                inside = inside.plus(gradients)
+            else:
+                outside = outside.plus(gradients)
+        return CorrectedLeg(
+            corrections=total,
+            by_sender=gain[:, None] * inside.by_sender + outside.by_sender,
+            by_receiver=gain[:, None] * inside.by_receiver + outside.by_receiver,
+        )
 
 
 def signal_length(
@@ -95,9 +101,8 @@ def _gains(legs: Sequence[LegDelays], extra_rate: Array | float) -> list[Array]:
         if delays is legs[0]:
             earlier_rate = earlier_rate + extra_rate + sum(each.rate for each in legs)
         leg = delays.leg
-        gain = (1 - earlier_rate / SPEED_OF_LIGHT) / (
-            1 - dot(leg.along, leg.sender.velocity) / SPEED_OF_LIGHT
-        )
+        own_gain = 1 / (1 - dot(leg.along, leg.sender.velocity) / SPEED_OF_LIGHT)
+        gain = own_gain * (1 - earlier_rate / SPEED_OF_LIGHT)
         earlier_rate = earlier_rate + gain * leg.range_rate
         gains.insert(0, gain)
     return gains

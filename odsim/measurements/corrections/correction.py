@@ -62,6 +62,9 @@ class Gradients(NamedTuple):
     by_sender: Array | float
     by_receiver: Array | float
 
+    def plus(self, other: "Gradients") -> "Gradients":
+        return Gradients(self.by_sender + other.by_sender, self.by_receiver + other.by_receiver)
+
 
 @dataclass(eq=False)
 class Delay(Partials):
