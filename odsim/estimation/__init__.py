@@ -1,1 +1,1 @@
-"""The square-root information filter. It knows matrices and no physics."""
+"""The square-root information filter (SRIF) and its smoother. It knows matrices and no physics."""

@@ -1,4 +1,4 @@
-"""Linear equations in named parameters and, perhaps, in stochastic batches."""
+"""Linear equations in named parameters and, perhaps, in Gauss-Markov batches."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,53 +10,63 @@ from odsim.numerics.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class BatchTerms:
-    """How rows depend on a chain's batches.
+    """How rows depend on the batches of process noise.
 
-    Row i sees the first |anchor[i]| batches on one side of the chain only through their sum ξ, with the
-    partials `shift[i]`. The anchor is positive on the forward side. The batches that are under way enter one
-    by one: entry k gives the `partials[k]` of row `row[k]` by the components of `batch[k]`.
+    Between the reference time and row i lie |stage[i]| whole batches; the stage is negative before the
+    reference time. The row sees them only through their sum ξ, with the partials `shift[i]`. The batches that
+    are under way enter one by one: entry k gives the `partials[k]` of row `row[k]` by the components of
+    `batch[k]`.
     """
 
-    anchor: Array
-    shift: Array
-    row: Array
-    batch: Array
-    partials: Array
+    stage: Array  # (rows,)
+    shift: Array  # (rows, 6)
+    row: Array  # (entries,)
+    batch: Array  # (entries,)
+    partials: Array  # (entries, 3)
 
     def __getitem__(self, rows: Array) -> "BatchTerms":
         """The rows that a mask selects."""
-        entries, new_row = rows[self.row], np.cumsum(rows) - 1
+        entries = rows[self.row]
+        renumbered = np.cumsum(rows) - 1
         return BatchTerms(
-            self.anchor[rows],
-            self.shift[rows],
-            new_row[self.row[entries]],
-            self.batch[entries],
-            self.partials[entries],
+            stage=self.stage[rows],
+            shift=self.shift[rows],
+            row=renumbered[self.row[entries]],
+            batch=self.batch[entries],
+            partials=self.partials[entries],
         )
 
     def scaled(self, factors: Array) -> "BatchTerms":
-        return replace(
-            self, shift=self.shift * factors[:, None], partials=self.partials * factors[self.row, None]
-        )
+        shift = self.shift * factors[:, None]
+        partials = self.partials * factors[self.row, None]
+        return replace(self, shift=shift, partials=partials)
 
     @classmethod
     def none(cls, count: int) -> "BatchTerms":
+        """The terms of `count` rows that depend on no batch."""
         return cls(
-            np.zeros(count, int), np.zeros((count, 6)), np.empty(0, int), np.empty(0, int), np.empty((0, 3))
+            stage=np.zeros(count, int),
+            shift=np.zeros((count, 6)),
+            row=np.empty(0, int),
+            batch=np.empty(0, int),
+            partials=np.empty((0, 3)),
         )
 
     @classmethod
     def stacked(cls, parts: Sequence["BatchTerms"]) -> "BatchTerms":
-        firsts = np.cumsum([0, *(len(part.anchor) for part in parts)])
-        shifted = [replace(part, row=part.row + first) for part, first in zip(parts, firsts, strict=False)]
+        first_rows = np.cumsum([0, *(len(part.stage) for part in parts)])
         return cls(
-            *(np.concatenate([getattr(part, key) for part in shifted]) for key in cls.__dataclass_fields__)
+            stage=np.concatenate([part.stage for part in parts]),
+            shift=np.concatenate([part.shift for part in parts]),
+            row=np.concatenate([part.row + first for part, first in zip(parts, first_rows, strict=False)]),
+            batch=np.concatenate([part.batch for part in parts]),
+            partials=np.concatenate([part.partials for part in parts]),
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """The equations design · δx = residual + noise. The filter takes them whitened, with unit noise."""
+    """The equations design · δx = residual + noise. The SRIF takes them whitened, with unit noise."""
 
     names: Sequence[str]
     design: Array
@@ -68,23 +78,27 @@ class Rows:
 
     def __getitem__(self, rows: Array) -> "Rows":
         """The rows that a mask selects."""
-        return Rows(self.names, self.design[rows], self.residual[rows], self.batches and self.batches[rows])
+        batches = None if self.batches is None else self.batches[rows]
+        return Rows(self.names, self.design[rows], self.residual[rows], batches)
 
     def scaled(self, factors: Array) -> "Rows":
-        batches = self.batches and self.batches.scaled(factors)
+        batches = None if self.batches is None else self.batches.scaled(factors)
         return Rows(self.names, self.design * factors[:, None], self.residual * factors, batches)
 
 
 def stack(parts: Sequence[Rows], names: Sequence[str]) -> Array:
     """The rows as one matrix, with columns for `names` and then the residual."""
     column = {name: index for index, name in enumerate(names)}
-    matrix, first = np.zeros((sum(map(len, parts)), len(names) + 1), order="F"), 0
+    matrix = np.zeros((sum(map(len, parts)), len(names) + 1), order="F")
+    first = 0
     for part in parts:
-        rows, first = slice(first, first + len(part)), first + len(part)
-        matrix[rows, slice(-1) if part.names is names else [column[name] for name in part.names]] = (
-            part.design
-        )
+        rows = slice(first, first + len(part))
+        if part.names is names:
+            matrix[rows, :-1] = part.design  # much faster than column by column
+        else:
+            matrix[rows, [column[name] for name in part.names]] = part.design
         matrix[rows, -1] = part.residual
+        first = rows.stop
     return matrix
 
 

@@ -1,30 +1,39 @@
-"""Several arcs with local and global parameters: elimination, the estimate, and its covariance."""
+"""Several arcs with local and global parameters: elimination, the estimate, and its covariance.
+
+Each arc keeps the SRIF's rows R_l x_l + R_ls x_s = z_l for its local parameters. What is left of all arcs
+gives R_s x_s + R_sc c = z_s for the shared ones, where c are the consider parameters.
+"""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, lapack, solve_triangular
 
 from odsim.errors import InputError
-from odsim.estimation.process_noise import GaussMarkovBatches, Smoother, batch_effect
+from odsim.estimation.process_noise import GaussMarkovBatches
 from odsim.estimation.rows import BatchTerms, Rows, stack
+from odsim.estimation.smoother import Smoother, batch_effect
 from odsim.estimation.srif import SquareRootInformation, eliminate
 from odsim.numerics.arrays import Array
 
 # A column-scaled factor whose least singular value is below this holds only round-off in that direction.
 _SINGULAR = 1e-12
+_MOST_LISTED = 12  # names in a message
+_REQUESTS_TOGETHER = 32  # in one pass over the global factor
 
 ArcTerms = tuple[str, BatchTerms]
 
 
 class Unobservable(InputError):
     def __init__(self, names: list[str]) -> None:
-        listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
-        what = f"{listed} is" if len(names) == 1 else f"a combination of {listed} is"
+        listed = ", ".join(names[:_MOST_LISTED])
+        if len(names) > _MOST_LISTED:
+            listed += f" and {len(names) - _MOST_LISTED} more"
+        what = listed if len(names) == 1 else f"a combination of {listed}"
         super().__init__(
-            f"{what} unobservable with these data; give a prior, add data, or do not estimate it"
+            f"{what} is unobservable with these data; give a prior, add data, or do not estimate it"
         )
         self.names = names
 
@@ -34,14 +43,28 @@ class Unobservable(InputError):
 
 @dataclass(frozen=True, eq=False)
 class ReducedArc:
-    """What is kept of an arc: the triangular `rows` of its local parameters, over `local` and then
-    `shared`."""
+    """What is kept of an arc once its local parameters are eliminated."""
 
     local: list[str]
     shared: list[str]
-    rows: Array
+    rows: Array  # [R_l R_ls z_l]
     column_squares: Array  # of the shared columns before the elimination, to judge what is left of them
     smoother: Smoother | None
+
+    @property
+    def local_factor(self) -> Array:
+        """R_l."""
+        return self.rows[:, : len(self.local)]
+
+    @property
+    def coupling(self) -> Array:
+        """R_ls."""
+        return self.rows[:, len(self.local) : -1]
+
+    @property
+    def residual(self) -> Array:
+        """z_l."""
+        return self.rows[:, -1]
 
 
 def reduce_arc(
@@ -51,25 +74,37 @@ def reduce_arc(
     chain: GaussMarkovBatches | None = None,
     damping: float = 0.0,
 ) -> tuple[ReducedArc, Array]:
-    """Eliminate an arc's batches and local parameters. Also returns the rows that bear on `shared` alone."""
-    names = next(
-        (p.names for p in parts if len(p.names) == len(local) + len(shared) and p.names == [*local, *shared]),
-        [*local, *shared],
-    )
-    matrix, smoother = stack(parts, names), None
-    squares = np.einsum("ij,ij->j", matrix, matrix)[:-1]
+    """Eliminate an arc's batches and local parameters. Also returns the rows that bear on `shared` alone.
+
+    `damping` is Levenberg-Marquardt's λ, which adds λ diag(AᵀA) to the local parameters' information.
+    """
+    wanted = [*local, *shared]
+    # `stack` is fastest for the parts whose names are the very list that it is given.
+    names = next((part.names for part in parts if part.names == wanted), wanted)
+    matrix = stack(parts, names)
+    squares = _column_squares(matrix)[:-1]
+    smoother = None
     if chain is not None:
-        terms = BatchTerms.stacked(
-            [part.batches or BatchTerms.none(len(part)) for part in parts] or [BatchTerms.none(0)]
-        )
-        smoother = Smoother(chain, matrix, terms)
+        terms = [part.batches or BatchTerms.none(len(part)) for part in parts]
+        smoother = Smoother(chain, matrix, BatchTerms.stacked(terms or [BatchTerms.none(0)]))
         matrix = smoother.rows
     if damping:
-        matrix = np.vstack(
-            [matrix, np.eye(len(local), matrix.shape[1]) * np.sqrt(damping * squares[: len(local), None])]
-        )
+        damping_rows = np.eye(len(local), matrix.shape[1]) * np.sqrt(damping * squares[: len(local), None])
+        matrix = np.vstack([matrix, damping_rows])
     rows, rest = eliminate(matrix, len(local))
     return ReducedArc(list(local), list(shared), rows, squares[len(local) :], smoother), rest
+
+
+def _column_squares(matrix: Array) -> Array:
+    return np.einsum("ij,ij->j", matrix, matrix)
+
+
+def _row_squares(matrix: Array) -> Array:
+    return np.einsum("ij,ij->i", matrix, matrix)
+
+
+def _back_substitute(triangle: Array, right: Array) -> Array:
+    return solve_triangular(triangle, right) if len(triangle) else np.empty(0)
 
 
 def _inverse(triangle: Array, names: Sequence[str], norms: Array) -> Array:
@@ -78,12 +113,18 @@ def _inverse(triangle: Array, names: Sequence[str], norms: Array) -> Array:
         return np.empty((0, 0))
     norms = np.where(norms > 0, norms, 1.0)
     inverse, failed = lapack.dtrtri(triangle)
-    with np.errstate(over="ignore", invalid="ignore"):
-        if not failed and (np.sqrt(np.einsum("ij,ij->i", inverse, inverse)) * norms < 1 / _SINGULAR).all():
-            return inverse
-    _, values, directions = np.linalg.svd(triangle / norms)
-    share = np.linalg.norm(directions[values <= max(values[-1], _SINGULAR)], axis=0)
-    raise Unobservable([name for name, part in zip(names, share, strict=True) if part > 1e-3 * share.max()])
+    if not failed:
+        with np.errstate(over="ignore", invalid="ignore"):
+            scaled_sigmas = np.sqrt(_row_squares(inverse)) * norms
+            if (scaled_sigmas < 1 / _SINGULAR).all():
+                return inverse
+    # Name the parameters that have a share in the null space.
+    _, singular_values, directions = np.linalg.svd(triangle / norms)
+    is_null = singular_values <= max(singular_values[-1], _SINGULAR)
+    shares = np.linalg.norm(directions[is_null], axis=0)
+    raise Unobservable(
+        [name for name, share in zip(names, shares, strict=True) if share > 1e-3 * shares.max()]
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,22 +132,39 @@ class Errors:
     """The errors of some quantities, as matrices on independent unit noises and on the consider errors."""
 
     shared: Array
-    local: dict[str, Array]
-    batches: dict[str, Array]  # shape (batches, 3, quantities)
+    local: dict[str, Array]  # by arc
+    batches: dict[str, Array]  # by arc, shape (batches, 3, quantities)
     consider: Array
 
     def covariance(self) -> Array:
         """The formal covariance, which leaves out the consider parameters."""
-        factors = [
-            self.shared,
-            *self.local.values(),
-            *(b.reshape(-1, b.shape[2]).T for b in self.batches.values()),
-        ]
-        return np.sum([factor @ factor.T for factor in factors], axis=0)
+        total = self.shared @ self.shared.T
+        for factor in self.local.values():
+            total += factor @ factor.T
+        for by_noise in self.batches.values():
+            factor = by_noise.reshape(-1, by_noise.shape[2]).T
+            total += factor @ factor.T
+        return total
 
     def variances(self) -> Array:
-        own = sum(np.einsum("ij,ij->i", factor, factor) for factor in [self.shared, *self.local.values()])
-        return np.asarray(own + sum((batches**2).sum(axis=(0, 1)) for batches in self.batches.values()))
+        from_parameters = sum(_row_squares(factor) for factor in [self.shared, *self.local.values()])
+        from_batches = sum((by_noise**2).sum(axis=(0, 1)) for by_noise in self.batches.values())
+        return np.asarray(from_parameters + from_batches)
+
+
+@dataclass(frozen=True)
+class _LocalColumn:
+    arc: str
+    index: int
+
+
+@dataclass(frozen=True, eq=False)
+class _Partials:
+    """Of some quantities, one to a row."""
+
+    by_global: Array  # the shared parameters, and then the consider parameters
+    by_local: dict[str, Array] = field(default_factory=dict)  # by arc
+    by_batch_noise: dict[str, Array] = field(default_factory=dict)  # by arc
 
 
 class Solution:
@@ -124,47 +182,59 @@ class Solution:
         consider: Sequence[str],
     ) -> None:
         """`estimated` are the global parameters. `information` has their priors and all the arcs' rows."""
-        self.arcs, self.consider = dict(arcs), list(consider)
-        self.shared = [*(name for name in information.columns if name in estimated)]
+        self.arcs = dict(arcs)
+        self.consider = list(consider)
+        # In the SRIF's own order, which saves triangularising it again.
+        self.shared = [name for name in information.columns if name in estimated]
         self.shared += [name for name in estimated if name not in information.columns]
-        self._column = {name: index for index, name in enumerate(self.shared + self.consider)}
-        self._owner = {name: (arc, index) for arc in arcs for index, name in enumerate(arcs[arc].local)}
-        count, triangle = len(self.shared), information.triangle(list(self._column))
-        self._where = {
-            name: np.array([self._column[n] for n in arc.shared], int) for name, arc in arcs.items()
-        }
-        squares = np.zeros(len(self._column))
-        for name, arc in arcs.items():
-            squares[self._where[name]] += arc.column_squares
-        norms = np.sqrt(np.maximum(squares, np.einsum("ij,ij->j", triangle, triangle)[:-1]))
-        self._local_inverse = {}
-        for name, arc in arcs.items():
-            own = arc.rows[:, : len(arc.local)]
-            self._local_inverse[name] = _inverse(own, arc.local, np.linalg.norm(own, axis=0))
-        self._inverse = _inverse(triangle[:count, :count], self.shared, norms[:count])
-        self._coupling, self._right = triangle[:count, count:-1].copy(), triangle[:count, -1].copy()
-        self._step = np.append(
-            solve_triangular(triangle[:count, :count], self._right) if count else [], np.zeros(len(consider))
-        )
+
+        self._global_column = {name: index for index, name in enumerate(self.shared + self.consider)}
+        self._local_column: dict[str, _LocalColumn] = {}
+        self._arc_columns: dict[str, Array] = {}  # the global columns of each arc's `shared`
+        self._local_inverse: dict[str, Array] = {}  # each arc's R_l⁻¹
+        for arc, reduced in arcs.items():
+            for index, name in enumerate(reduced.local):
+                self._local_column[name] = _LocalColumn(arc, index)
+            self._arc_columns[arc] = np.array([self._global_column[name] for name in reduced.shared], int)
+            local_norms = np.linalg.norm(reduced.local_factor, axis=0)
+            self._local_inverse[arc] = _inverse(reduced.local_factor, reduced.local, local_norms)
+
+        count = len(self.shared)
+        triangle = information.triangle(list(self._global_column))
+        factor = triangle[:count, :count]  # R_s
+        self._inverse = _inverse(factor, self.shared, self._global_norms(triangle)[:count])
+        self._consider_coupling = triangle[:count, count:-1].copy()  # R_sc
+        self._residual = triangle[:count, -1].copy()  # z_s
+        self._global_step = np.append(_back_substitute(factor, self._residual), np.zeros(len(consider)))
+
+    def _global_norms(self, triangle: Array) -> Array:
+        """The sizes of the global columns, before the local parameters took their part."""
+        squares = np.zeros(len(self._global_column))
+        for arc, reduced in self.arcs.items():
+            squares[self._arc_columns[arc]] += reduced.column_squares
+        return np.sqrt(np.maximum(squares, _column_squares(triangle)[:-1]))
 
     @property
     def names(self) -> list[str]:
-        return [*self._owner, *self.shared]
+        return [*self._local_column, *self.shared]
 
     @cached_property
     def correction(self) -> dict[str, float]:
-        step = dict(zip(self.shared, self._step.tolist(), strict=False))
-        for name, arc in self.arcs.items():
-            step |= zip(arc.local, self._arc_step(name).tolist(), strict=False)
+        step = dict(zip(self.shared, self._global_step.tolist(), strict=False))
+        for arc, reduced in self.arcs.items():
+            step |= zip(reduced.local, self._arc_step(arc).tolist(), strict=False)
         return step
 
     def batch_correction(self, arc: str) -> Array:
-        return self._smoother(arc).expand(np.append(self._arc_step(arc), 1.0)[:, None])[0][:, :, 0]
+        step_with_residuals = np.append(self._arc_step(arc), 1.0)
+        values, _ = self._smoother(arc).expand(step_with_residuals[:, None])
+        return values[:, :, 0]
 
     def step_size(self) -> float:
         """The length of the parameters' correction, in sigmas."""
-        squares = self._right @ self._right
-        return float(np.sqrt(squares + sum(arc.rows[:, -1] @ arc.rows[:, -1] for arc in self.arcs.values())))
+        shared_squares = self._residual @ self._residual
+        local_squares = sum(reduced.residual @ reduced.residual for reduced in self.arcs.values())
+        return float(np.sqrt(shared_squares + local_squares))
 
     def errors(
         self, names: Sequence[str], design: Array | None = None, batches: ArcTerms | None = None
@@ -177,102 +247,125 @@ class Solution:
     ) -> Iterator[Errors]:
         """`errors` for many small requests, which share their passes over the large global factor."""
         count = len(self.shared)
-        for first in range(0, len(requests), 32):
-            projected = [self._project(*request) for request in requests[first : first + 32]]
-            stacked = np.vstack([by_shared[:, :count] for by_shared, _, _ in projected])
-            products = (
-                blas.dtrmm(1.0, self._inverse, stacked.T, trans_a=True, overwrite_b=True).T
-                if stacked.size
-                else stacked
-            )
-            for by_shared, by_local, by_noise in projected:
-                shared, products = np.split(products, [len(by_shared)])
-                yield Errors(shared, by_local, by_noise, shared @ self._coupling - by_shared[:, count:])
+        for first in range(0, len(requests), _REQUESTS_TOGETHER):
+            group = [self._project(*request) for request in requests[first : first + _REQUESTS_TOGETHER]]
+            products = self._times_inverse(np.vstack([each.by_global[:, :count] for each in group]))
+            first_row = 0
+            for partials in group:
+                shared = products[first_row : first_row + len(partials.by_global)]
+                consider = shared @ self._consider_coupling - partials.by_global[:, count:]
+                yield Errors(shared, partials.by_local, partials.by_batch_noise, consider)
+                first_row += len(shared)
 
-    def _project(
-        self, names: Sequence[str], design: Array | None, batches: ArcTerms | None
-    ) -> tuple[Array, dict[str, Array], dict[str, Array]]:
-        """Partials by the shared parameters, and by the unit noises of the local ones and of the batches."""
+    def _times_inverse(self, matrix: Array) -> Array:
+        """matrix · R_s⁻¹. The matrix is overwritten."""
+        if not matrix.size:
+            return matrix
+        return blas.dtrmm(1.0, self._inverse, matrix.T, trans_a=True, overwrite_b=True).T
+
+    def _project(self, names: Sequence[str], design: Array | None, batches: ArcTerms | None) -> _Partials:
+        """Partials by the global parameters, and by the unit noises of the local ones and of the batches."""
         count = len(names) if design is None else len(design)
-        by_shared, by_local = np.zeros((count, len(self._column))), dict[str, Array]()
-
-        def add(names: Sequence[str], design: Array | None) -> None:
-            own = (
-                self.arcs.get(self._owner.get(names[0], ("",))[0])
-                if len(names) and design is not None
-                else None
-            )
-            if own is not None and design is not None and names == own.local + own.shared:
-                arc = self._owner[names[0]][0]
-                by_local[arc] = by_local.get(arc, 0.0) + design[:, : len(own.local)]
-                by_shared[:, self._where[arc]] += design[:, len(own.local) :]
-                return
-            for index, name in enumerate(names):
-                target, column = by_shared, self._column.get(name, -1)
-                if name in self._owner:
-                    arc, column = self._owner[name]
-                    target = by_local.setdefault(arc, np.zeros((count, len(self.arcs[arc].local))))
-                if design is None:
-                    target[index, column] += 1
-                else:
-                    target[:, column] += design[:, index]
-
-        add(names, design)
-        by_noise = {}
+        partials = _Partials(np.zeros((count, len(self._global_column))))
+        self._add_partials(partials, names, design)
         if batches is not None:
             arc, terms = batches
-            through, by_noise[arc] = self._smoother(arc).adjoint(terms)
-            add(self.arcs[arc].local + self.arcs[arc].shared, through)
-        for arc in by_local:
-            by_local[arc] = by_local[arc] @ self._local_inverse[arc]
-            by_shared[:, self._where[arc]] -= (
-                by_local[arc] @ self.arcs[arc].rows[:, by_local[arc].shape[1] : -1]
-            )
-        return by_shared, by_local, by_noise
+            through_batches, by_noise = self._smoother(arc).adjoint(terms)
+            partials.by_batch_noise[arc] = by_noise
+            self._add_partials(partials, self._arc_names(arc), through_batches)
+        # x_l = R_l⁻¹ (noise − R_ls x_s)
+        for arc in partials.by_local:
+            by_noise = partials.by_local[arc] @ self._local_inverse[arc]
+            partials.by_local[arc] = by_noise
+            partials.by_global[:, self._arc_columns[arc]] -= by_noise @ self.arcs[arc].coupling
+        return partials
+
+    def _add_partials(self, partials: _Partials, names: Sequence[str], design: Array | None) -> None:
+        """Add `design`, whose columns are for `names`. None stands for the identity."""
+        whole_arc = None if design is None else self._arc_with_names(names)
+        if design is not None and whole_arc is not None:
+            count = len(self.arcs[whole_arc].local)
+            partials.by_local[whole_arc] = partials.by_local.get(whole_arc, 0.0) + design[:, :count]
+            partials.by_global[:, self._arc_columns[whole_arc]] += design[:, count:]
+            return
+        for index, name in enumerate(names):
+            column = self._column_of(partials, name)
+            if design is None:
+                column[index] += 1
+            else:
+                column += design[:, index]
+
+    def _arc_with_names(self, names: Sequence[str]) -> str | None:
+        """The arc whose columns are just these, so that they can be added at once."""
+        if not len(names) or names[0] not in self._local_column:
+            return None
+        arc = self._local_column[names[0]].arc
+        return arc if names == self._arc_names(arc) else None
+
+    def _column_of(self, partials: _Partials, name: str) -> Array:
+        """A view of the partials by one parameter."""
+        local = self._local_column.get(name)
+        if local is None:
+            return partials.by_global[:, self._global_column.get(name, -1)]
+        if local.arc not in partials.by_local:
+            shape = (len(partials.by_global), len(self.arcs[local.arc].local))
+            partials.by_local[local.arc] = np.zeros(shape)
+        return partials.by_local[local.arc][:, local.index]
 
     def shared_errors(self) -> Errors:
         """The same as `errors(shared)`, without a product by the identity."""
-        return Errors(self._inverse, {}, {}, self._inverse @ self._coupling)
+        return Errors(self._inverse, {}, {}, self._inverse @ self._consider_coupling)
 
     def batch_errors(self, arc: str) -> tuple[Array, Array]:
         """The batches' formal variances (batches, 3), and their sensitivity to the consider parameters."""
-        smoother, names = self._smoother(arc), self.arcs[arc].local + self.arcs[arc].shared
-        gains = (
-            smoother.expand(np.eye(len(names) + 1, len(names)))[0]
-            if names
-            else np.zeros((len(smoother.chain.values), 3, 0))
-        )
-        errors = self.errors(names, gains.reshape(3 * len(gains), len(names)))
-        return errors.variances().reshape(-1, 3) + smoother.conditional_variances(), errors.consider
+        smoother = self._smoother(arc)
+        names = self._arc_names(arc)
+        if names:
+            unit_steps = np.eye(len(names) + 1, len(names))
+            by_parameter, _ = smoother.expand(unit_steps)
+        else:
+            by_parameter = np.zeros((len(smoother.chain.values), 3, 0))
+        errors = self.errors(names, by_parameter.reshape(3 * len(by_parameter), len(names)))
+        variances = errors.variances().reshape(-1, 3) + smoother.conditional_variances()
+        return variances, errors.consider
 
     def gains(self, errors: Errors, arc: str | None, parts: Sequence[Rows]) -> list[Array]:
         """How the estimates of the quantities in `errors` move with each whitened row's residual.
 
-        `parts` are rows of one arc, or of none if they bear on global parameters alone.
+        That is the row's partials times the covariance of the unknowns with the quantities. `parts` are rows
+        of one arc, or of none if they bear on global parameters alone.
         """
         count = len(errors.shared)
-        shared = np.vstack([self._inverse @ errors.shared.T, np.zeros((len(self.consider), count))])
-        response, batches = dict(zip(self._column, shared, strict=True)), None
+        with_global = np.vstack([self._inverse @ errors.shared.T, np.zeros((len(self.consider), count))])
+        covariances = dict(zip(self._global_column, with_global, strict=True))
+        with_batches = None
         if arc is not None:
-            reduced, given = self.arcs[arc], shared[self._where[arc]]
-            noise = errors.local[arc].T if arc in errors.local else 0.0
-            local = self._local_inverse[arc] @ (noise - reduced.rows[:, len(reduced.local) : -1] @ given)
-            response |= zip(reduced.local, local, strict=True)
+            reduced = self.arcs[arc]
+            with_shared = with_global[self._arc_columns[arc]]
+            with_noise = errors.local[arc].T if arc in errors.local else 0.0
+            with_local = self._local_inverse[arc] @ (with_noise - reduced.coupling @ with_shared)
+            covariances |= zip(reduced.local, with_local, strict=True)
             if reduced.smoother is not None:
-                batches = reduced.smoother.expand(
-                    np.vstack([local, given, np.zeros((1, count))]), errors.batches.get(arc)
-                )
-        return [
-            part.design @ np.reshape([response[name] for name in part.names], (-1, count))
-            + (batch_effect(part.batches, *batches) if batches and part.batches else 0.0)
-            for part in parts
-        ]
+                no_residuals = np.zeros((1, count))
+                with_parameters = np.vstack([with_local, with_shared, no_residuals])
+                with_batches = reduced.smoother.expand(with_parameters, errors.batches.get(arc))
+        gains = []
+        for part in parts:
+            gain = part.design @ np.reshape([covariances[name] for name in part.names], (-1, count))
+            if with_batches is not None and part.batches is not None:
+                gain = gain + batch_effect(part.batches, *with_batches)
+            gains.append(gain)
+        return gains
+
+    def _arc_names(self, arc: str) -> list[str]:
+        return self.arcs[arc].local + self.arcs[arc].shared
 
     def _arc_step(self, arc: str) -> Array:
-        reduced, shared = self.arcs[arc], self._step[self._where[arc]]
-        count = len(reduced.local)
-        right = reduced.rows[:, -1] - reduced.rows[:, count:-1] @ shared
-        return np.append(solve_triangular(reduced.rows[:, :count], right) if count else [], shared)
+        """The correction of an arc's local parameters, and then of its shared ones."""
+        reduced = self.arcs[arc]
+        shared_step = self._global_step[self._arc_columns[arc]]
+        local_step = _back_substitute(reduced.local_factor, reduced.residual - reduced.coupling @ shared_step)
+        return np.append(local_step, shared_step)
 
     def _smoother(self, arc: str) -> Smoother:
         smoother = self.arcs[arc].smoother

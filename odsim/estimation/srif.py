@@ -1,42 +1,54 @@
-"""The square-root information array and its Householder update (Bierman 1977, chapter 5)."""
+"""The square-root information filter (SRIF) and its Householder measurement update.
+
+See Bierman 1977, chapter 5. Throughout, the last column of a matrix of equations is the residual.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from odsim.numerics.arrays import Array
 
-_WIDE, _PANEL = 1000, 160  # columns
+_WIDE = 1000  # columns, above which a triangle is updated a panel at a time
+_PANEL = 160  # columns
+_RESIDUAL = -1  # its column
 
 
 def update(triangle: Array, rows: Array, is_triangular: bool = False) -> Array:
     """The triangular factor of `triangle` stacked on `rows`. Fortran-ordered arguments are overwritten."""
     if not len(rows):
         return triangle
-    if len(triangle) > _WIDE and not is_triangular:
+    is_wide = len(triangle) > _WIDE
+    if is_wide and not is_triangular:
         return _update_wide(triangle, np.asfortranarray(rows))
-    block = min(len(triangle), 64 if len(triangle) > _WIDE else 32)
-    return lapack.dtpqrt(
-        len(rows) * is_triangular, block, triangle, rows, overwrite_a=True, overwrite_b=True
-    )[0]
+    triangular_rows = len(rows) if is_triangular else 0
+    block_size = min(len(triangle), 64 if is_wide else 32)
+    updated, *_ = lapack.dtpqrt(
+        triangular_rows, block_size, triangle, rows, overwrite_a=True, overwrite_b=True
+    )
+    return updated
 
 
 def _update_wide(triangle: Array, rows: Array) -> Array:
     """The same reflections as dtpqrt's. Its panels are factored a column at a time, and these recursively."""
     for first in range(0, len(triangle), _PANEL):
-        own, rest = slice(first, first + _PANEL), slice(first + _PANEL, None)
+        own = slice(first, first + _PANEL)
+        rest = slice(first + _PANEL, None)
         if not rows[:, own].any():
             continue
         width = len(triangle[own])
         panel = np.empty((width + len(rows), width), order="F")
-        panel[:width], panel[width:] = triangle[own, own], rows[:, own]
-        panel, mixing, _ = lapack.dgeqrt(width, panel, overwrite_a=True)
+        panel[:width] = triangle[own, own]
+        panel[width:] = rows[:, own]
+        panel, block_reflector, _ = lapack.dgeqrt(width, panel, overwrite_a=True)
         triangle[own, own] = panel[:width]
         if first + width < len(triangle):
+            # Apply Qᵀ = I − V Tᵀ Vᵀ to the later columns. V is the identity stacked on `reflectors`.
             reflectors = np.asfortranarray(panel[width:])
             change = blas.dgemm(1.0, reflectors, rows[:, rest], 1.0, triangle[own, rest], trans_a=True)
-            change = blas.dtrmm(1.0, mixing, change, trans_a=True, overwrite_b=True)
+            change = blas.dtrmm(1.0, block_reflector, change, trans_a=True, overwrite_b=True)
             triangle[own, rest] -= change
             blas.dgemm(-1.0, reflectors, change, 1.0, rows[:, rest], overwrite_c=True)
     return triangle
@@ -48,39 +60,56 @@ def eliminate(rows: Array, count: int) -> tuple[Array, Array]:
         rows = np.vstack([rows, np.zeros((count - len(rows), rows.shape[1]))])
     if not count:
         return rows[:0], rows
-    reflectors, blocks, _ = lapack.dgeqrt(min(count, 32), rows[:, :count])
-    rest = lapack.dgemqrt(reflectors, blocks, rows[:, count:], "L", "T", overwrite_c=True)[0]
-    return np.hstack([np.triu(reflectors[:count]), rest[:count]]), rest[count:]
+    factored, block_reflectors, _ = lapack.dgeqrt(min(count, 32), rows[:, :count])
+    others, _ = lapack.dgemqrt(factored, block_reflectors, rows[:, count:], "L", "T", overwrite_c=True)
+    solved = np.hstack([np.triu(factored[:count]), others[:count]])
+    return solved, others[count:]
 
 
 def compress(rows: Array) -> Array:
     """At most as many rows as columns, with the same information."""
-    return rows if len(rows) <= rows.shape[1] else np.triu(lapack.dgeqrf(rows)[0][: rows.shape[1]])
+    height, width = rows.shape
+    if height <= width:
+        return rows
+    factored, *_ = lapack.dgeqrf(rows)
+    return np.triu(factored[:width])
+
+
+@dataclass(frozen=True, eq=False)
+class _PendingRows:
+    rows: Array
+    columns: Array  # the triangle's column for each of theirs
 
 
 class SquareRootInformation:
-    """The equations R x = z over named parameters, as the triangle [R z]. New names may arrive at any
-    time."""
+    """The equations R x = z over named parameters, as the triangle [R z].
+
+    New names may arrive at any time.
+    """
 
     def __init__(self) -> None:
         self.columns: dict[str, int] = {}
         self._triangle = np.zeros((1, 1), order="F")
         self._scratch = np.empty(0)
-        self._pending: list[tuple[Array, Array]] = []
+        self._pending: list[_PendingRows] = []
 
     def add(self, names: Sequence[str], rows: Array) -> None:
         """Add whitened rows, whose last column is the residual."""
-        where = np.array([self.columns.setdefault(name, len(self.columns)) for name in names] + [-1])
-        self._pending.append((where, rows))
+        for name in names:
+            self.columns.setdefault(name, len(self.columns))
+        self._pending.append(_PendingRows(rows, np.array(self._columns_of(names))))
         # LAPACK is fastest on tall blocks.
-        if sum(len(rows) for _, rows in self._pending) >= max(2000, min(2 * len(self.columns), 6000)):
+        tall = max(2000, min(2 * len(self.columns), 6000))
+        if self._pending_height() >= tall:
             self._flush()
 
     def merge(self, other: "SquareRootInformation") -> None:
         """Add all that `other` holds, which is used up."""
         other._flush()
-        if not self.columns and not self._pending and not self._triangle.any():
-            self.columns, self._triangle = other.columns, other._triangle
+        is_empty = not self.columns and not self._pending and not self._triangle.any()
+        if is_empty:
+            self.columns = other.columns
+            self._triangle = other._triangle
         elif list(other.columns) == list(self.columns):
             self._flush()
             self._triangle = update(self._triangle, other._triangle, is_triangular=True)
@@ -91,31 +120,53 @@ class SquareRootInformation:
         """[R z] with its columns in the order of `names`, which must include all that were added."""
         self.add(names, np.empty((0, len(names) + 1)))
         self._flush()
-        order = [self.columns[name] for name in names] + [-1]
-        if order[:-1] == list(range(len(names))):
+        order = self._columns_of(names)
+        if order == [*range(len(names)), _RESIDUAL]:
             return self._triangle
-        return np.triu(lapack.dgeqrf(self._triangle[:, order], lwork=64 * len(order), overwrite_a=True)[0])
+        factored, *_ = lapack.dgeqrf(self._triangle[:, order], lwork=64 * len(order), overwrite_a=True)
+        return np.triu(factored)
+
+    def _columns_of(self, names: Sequence[str]) -> list[int]:
+        return [*(self.columns[name] for name in names), _RESIDUAL]
+
+    def _pending_height(self) -> int:
+        return sum(len(pending.rows) for pending in self._pending)
 
     def _flush(self) -> None:
-        size, old = len(self.columns) + 1, len(self._triangle)
-        if size > old:
-            kept = np.append(np.arange(old - 1), -1)
-            grown = np.zeros((size, size), order="F")
-            grown[np.ix_(kept, kept)] = self._triangle
-            self._triangle = grown
-        height, first = sum(len(rows) for _, rows in self._pending), 0
-        # Fresh memory of this size costs more to map than to fill.
-        if len(self._scratch) < height * size:
-            self._scratch = np.empty(height * size * 5 // 4)
-        block = self._scratch[: height * size].reshape((height, size), order="F")
-        for where, rows in self._pending:
-            in_order = len(where) == size and (np.diff(where[:-1]) == 1).all()
-            if not in_order:
-                block[first : first + len(rows)] = 0
-            block[first : first + len(rows), slice(None) if in_order else where] = rows
-            first += len(rows)
+        """The measurement update, with all the rows that wait."""
+        self._grow()
+        block = self._pending_block()
         self._pending = []
         self._triangle = update(self._triangle, block)
+
+    def _grow(self) -> None:
+        """Give the new names their columns, with no information, ahead of the residual's."""
+        size = len(self.columns) + 1
+        if size > len(self._triangle):
+            old = np.append(np.arange(len(self._triangle) - 1), _RESIDUAL)
+            grown = np.zeros((size, size), order="F")
+            grown[np.ix_(old, old)] = self._triangle
+            self._triangle = grown
+
+    def _pending_block(self) -> Array:
+        """The rows that wait, as one matrix with the triangle's columns."""
+        height = self._pending_height()
+        width = len(self._triangle)
+        # Fresh memory of this size costs more to map than to fill.
+        if len(self._scratch) < height * width:
+            self._scratch = np.empty(height * width * 5 // 4)
+        block = self._scratch[: height * width].reshape((height, width), order="F")
+        first = 0
+        for pending in self._pending:
+            own = slice(first, first + len(pending.rows))
+            is_in_order = len(pending.columns) == width and (np.diff(pending.columns[:-1]) == 1).all()
+            if is_in_order:
+                block[own] = pending.rows
+            else:
+                block[own] = 0
+                block[own, pending.columns] = pending.rows
+            first = own.stop
+        return block
 
     def __getstate__(self) -> dict[str, object]:
         self._flush()

@@ -5,7 +5,7 @@ import numpy as np
 from odsim.dynamics.forces.stochastic import Stochastic
 from odsim.dynamics.quadrature import Terms
 from odsim.dynamics.trajectory import Trajectory
-from odsim.estimation.process_noise import GaussMarkovBatches, Side
+from odsim.estimation.process_noise import GaussMarkovBatches, SweepOrder
 from odsim.estimation.rows import BatchTerms
 from odsim.numerics.arrays import Array
 
@@ -37,8 +37,8 @@ class Batches:
             backward[np.argsort(-self.starts[backward])],
         )
         self.chain = GaussMarkovBatches(
-            Side(forward, (self.at_stops - self.at_inner)[forward]),
-            Side(backward, (self.at_starts - self.at_inner)[backward]),
+            SweepOrder(forward, (self.at_stops - self.at_inner)[forward]),
+            SweepOrder(backward, (self.at_starts - self.at_inner)[backward]),
             np.maximum(np.arange(self.firsts[-1]) - 1, 0),
             np.concatenate([np.append(0.0, force.correlations) for force in forces.values()]),
             np.concatenate([force.values for force in forces.values()]),
@@ -55,8 +55,8 @@ class Batches:
         early, late = np.full(terms.count, np.inf), np.full(terms.count, -np.inf)
         np.minimum.at(early, terms.rows, terms.times.min(initial=np.inf) if together else terms.times)
         np.maximum.at(late, terms.rows, terms.times.max(initial=-np.inf) if together else terms.times)
-        anchor = np.searchsorted(self.stops[self.chain.forward.order], early, side="right")
-        anchor -= np.searchsorted(-self.starts[self.chain.backward.order], -late, side="right")
+        stage = np.searchsorted(self.stops[self.chain.forward.order], early, side="right")
+        stage -= np.searchsorted(-self.starts[self.chain.backward.order], -late, side="right")
         rows, batches, partials = [], [], []
         for first, force in zip(self.firsts, self.forces.values(), strict=False):
             low = np.searchsorted(force.edges[1:], early, side="right")
@@ -81,7 +81,7 @@ class Batches:
         row, batch = (np.concatenate([np.empty(0, int), *parts]) for parts in (rows, batches))
         order = np.argsort(row, kind="stable")
         return BatchTerms(
-            anchor,
+            stage,
             terms.summed(terms.by_reference),
             row[order],
             batch[order],

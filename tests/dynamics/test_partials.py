@@ -194,9 +194,9 @@ def test_batch_partials():
     terms = batches.terms(Terms.single(np.repeat(times, 6), trajectory.stm(times).reshape(-1, 6)))
     dense = np.zeros((48, 5, 3))
     np.add.at(dense, (terms.row, terms.batch), terms.partials)
-    for row, anchor in enumerate(terms.anchor):
-        side = batches.chain.side(anchor)
-        dense[row, side.order[: abs(anchor)]] += terms.shift[row] @ side.shifts[: abs(anchor)]
+    for row, stage in enumerate(terms.stage):
+        side = batches.chain.side(stage)
+        dense[row, side.order[: abs(stage)]] += terms.shift[row] @ side.shifts[: abs(stage)]
     for batch, axis in np.ndindex(5, 3):
 
         def states(change, batch=batch, axis=axis):

@@ -137,3 +137,13 @@ def test_memory_is_linear_in_arcs():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 12 * peaks[0]
+
+
+def test_a_covariance_holds_no_matrix_for_each_arc():
+    solution = many_arcs(60)
+    errors = solution.errors(solution.names)
+    tracemalloc.start()
+    covariance = errors.covariance()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 3 * covariance.nbytes

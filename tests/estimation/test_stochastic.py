@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from odsim.estimation.process_noise import GaussMarkovBatches, Side
+from odsim.estimation.process_noise import GaussMarkovBatches, SweepOrder
 from odsim.estimation.rows import BatchTerms, Rows
 from odsim.estimation.solution import Solution, reduce_arc
 from odsim.estimation.srif import SquareRootInformation
@@ -36,14 +36,14 @@ def random_rows(random, chain, count):
 
 
 @pytest.mark.parametrize("count", [6, 60])
-@pytest.mark.parametrize("anchor", [0.0, 0.43, 0.5, 1.0])
+@pytest.mark.parametrize("reference_time", [0.0, 0.43, 0.5, 1.0])
 @pytest.mark.parametrize("rhos", [(0, 0), (0.9, 0), (0.5, 0.999)])
-def test_against_a_dense_solve(rhos, anchor, count, record_property):
+def test_against_a_dense_solve(rhos, reference_time, count, record_property):
     random, total = np.random.default_rng(count), len(STARTS)
-    forward, backward = np.flatnonzero(anchor < STOPS), np.flatnonzero(anchor > STARTS)
+    forward, backward = np.flatnonzero(reference_time < STOPS), np.flatnonzero(reference_time > STARTS)
     orders = forward[np.argsort(STOPS[forward])], backward[np.argsort(-STARTS[backward])]
     chain = GaussMarkovBatches(
-        *(Side(order, random.normal(size=(len(order), 6, 3))) for order in orders),
+        *(SweepOrder(order, random.normal(size=(len(order), 6, 3))) for order in orders),
         np.maximum(np.arange(total) - 1, 0),
         np.concatenate([[0.0] + [rho] * (len(e) - 2) for rho, e in zip(rhos, EDGES, strict=True)]),
         random.normal(size=(total, 3)),
@@ -81,7 +81,7 @@ def test_against_a_dense_solve(rhos, anchor, count, record_property):
 
 
 def test_draws_have_the_process_covariance():
-    side = Side(np.empty(0, int), np.empty((0, 6, 3)))
+    side = SweepOrder(np.empty(0, int), np.empty((0, 6, 3)))
     chain = GaussMarkovBatches(side, side, np.array([0, 0, 1]), np.array([0, 0.8, 0.5]), np.zeros((3, 3)))
     random = np.random.default_rng(0)
     draws = np.hstack([chain.draw(random) for _ in range(3000)])
