@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import erfa
 import numpy as np
 from pydantic import model_validator
 
@@ -11,16 +12,8 @@ from odsim.settings import Angle, Fraction, Length, Position, Settings, Velocity
 
 _OBLIQUITY = np.radians(84381.448 / 3600)  # the IAU 1976 value, which defines SPICE's ECLIPJ2000
 
-
-def about_x(angle: float) -> Array:
-    return np.array([[1, 0, 0], [0, np.cos(angle), -np.sin(angle)], [0, np.sin(angle), np.cos(angle)]])
-
-
-def about_z(angle: float) -> Array:
-    return np.array([[np.cos(angle), -np.sin(angle), 0], [np.sin(angle), np.cos(angle), 0], [0, 0, 1]])
-
-
-ECLIPTIC_TO_ICRF = about_x(_OBLIQUITY)
+# ERFA's rotations turn the axes, so the opposite angle turns a vector.
+ECLIPTIC_TO_ICRF = erfa.rx(-_OBLIQUITY, np.eye(3))
 InertialFrame = Literal["icrf", "ecliptic", "equator"]
 
 
@@ -51,12 +44,21 @@ class Elements(Settings, title="elements"):
         return self
 
     def cartesian(self, gm: float) -> Array:
-        p = self.a * (1 - self.e**2)
-        cos, sin = np.cos(self.true_anomaly), np.sin(self.true_anomaly)
-        axes = about_z(self.raan) @ about_x(self.i) @ about_z(self.argp)
-        position = p / (1 + self.e * cos) * np.array([cos, sin, 0])
-        velocity = np.sqrt(gm / p) * np.array([-sin, self.e + cos, 0])
+        """The position and velocity, on the axes of the elements."""
+        semi_latus_rectum = self.a * (1 - self.e**2)
+        cos = np.cos(self.true_anomaly)
+        sin = np.sin(self.true_anomaly)
+        position = semi_latus_rectum / (1 + self.e * cos) * np.array([cos, sin, 0])
+        velocity = np.sqrt(gm / semi_latus_rectum) * np.array([-sin, self.e + cos, 0])
+        axes = self._perifocal_axes()
         return np.concatenate([axes @ position, axes @ velocity])
+
+    def _perifocal_axes(self) -> Array:
+        """The columns point to periapsis, 90° ahead of it, and along the orbit's normal."""
+        to_node = erfa.rz(-self.raan, np.eye(3))
+        to_plane = erfa.rx(-self.i, np.eye(3))
+        to_periapsis = erfa.rz(-self.argp, np.eye(3))
+        return to_node @ to_plane @ to_periapsis
 
 
 class State(Settings):
@@ -92,7 +94,9 @@ def inertial_axes(frame: str, pole: Array | None) -> Array:
     if pole is None:
         return ECLIPTIC_TO_ICRF if frame == "ecliptic" else np.eye(3)
     node = np.cross([0.0, 0.0, 1.0], pole)
-    node = node / np.linalg.norm(node) if np.linalg.norm(node) > 1e-12 else np.array([1.0, 0.0, 0.0])
+    size = np.linalg.norm(node)
+    # An equator that is the ICRF's own has no node.
+    node = node / size if size > 1e-12 else np.array([1.0, 0.0, 0.0])
     return np.column_stack([node, np.cross(pole, node), pole])
 
 
@@ -103,4 +107,6 @@ def rtn_axes(states: Array) -> Array:
     size = np.linalg.norm(normal, axis=-1, keepdims=True)
     if not size.all():
         raise InputError("the motion is purely radial, so radial-transverse-normal axes are undefined")
-    return np.stack([radial, np.cross(normal / size, radial), normal / size], axis=-1)
+    normal = normal / size
+    transverse = np.cross(normal, radial)
+    return np.stack([radial, transverse, normal], axis=-1)
