@@ -52,8 +52,8 @@ class DataTable(Protocol):
 class DataFiles(Protocol):
     def find(self, name: str) -> Path: ...
 
-    def read(self, kind: str, name: str) -> Any:
-        """The content of a file of one of the kinds `gravity`, `media`, `eop` and `tracking`."""
+    def read(self, role: str, name: str) -> Any:
+        """The content of a file in any format of `role`, such as `gravity`, `media` or `tracking`."""
 
     def table(self, source: str | list[dict[str, Any]], required: Sequence[str]) -> DataTable: ...
 

@@ -2,12 +2,16 @@
 
 import math
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
+from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats.files import reading
+from odsim.formats.format import Clue, Description, Format
+from odsim.units import YEAR
 
 _RECORD = 1024  # bytes
 _MOST_SUMMARIES = 25  # in one record, at five words each
@@ -60,3 +64,50 @@ def _summaries(file: BinaryIO, size: int) -> list[Summary]:
     if not summaries:
         raise InputError("the kernel has no segments")
     return summaries
+
+
+def _date(seconds: float) -> str:
+    # Planetary ephemerides reach far beyond the years that an ISO date can spell.
+    if abs(seconds) > 1900 * YEAR:
+        return f"year {2000 + seconds / YEAR:.6g} TDB"
+    return str(Epoch(0.0, 0.0, "TDB") + seconds)
+
+
+def _ticks(ticks: float) -> str:
+    return f"{ticks:.15g} ticks"
+
+
+def _format(
+    kind: str, id_words: tuple[bytes, ...], names: tuple[str, ...], time_text: Callable[[float], str]
+) -> Format[list[Summary]]:
+    """A kernel that starts with one of `id_words`, and whose summaries' leading integers are `names`."""
+
+    def span(summaries: list[Summary]) -> Description:
+        return {
+            "segments": len(summaries),
+            "start": time_text(min(summary.start for summary in summaries)),
+            "stop": time_text(max(summary.stop for summary in summaries)),
+        }
+
+    def describe(summaries: list[Summary]) -> Description:
+        by_object: dict[tuple[int, ...], list[Summary]] = {}
+        for summary in summaries:
+            by_object.setdefault(summary.integers[: len(names)], []).append(summary)
+        objects = [dict(zip(names, ids, strict=False)) | span(own) for ids, own in by_object.items()]
+        return {**span(summaries), "objects": objects}
+
+    return Format(
+        kind=kind,
+        title="a binary SPICE kernel",
+        clue=Clue.BYTES,
+        recognizes=lambda sample: sample.head[:8].rstrip() in id_words,
+        read=read_summaries,
+        describe=describe,
+    )
+
+
+FORMATS = [
+    _format("spk", (b"DAF/SPK", b"NAIF/DAF"), ("target", "center", "frame"), _date),
+    _format("ck", (b"DAF/CK",), ("instrument", "frame"), _ticks),
+    _format("pck", (b"DAF/PCK",), ("body_frame", "frame"), _date),
+]

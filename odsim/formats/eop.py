@@ -7,9 +7,12 @@ import erfa
 import numpy as np
 
 from odsim.environment.earth_orientation import EarthOrientation
+from odsim.environment.time import J2000_MJD, Epoch
 from odsim.errors import InputError
 from odsim.formats.fields import parse_number, quoted
 from odsim.formats.files import read_text, reading
+from odsim.formats.format import Clue, Description, Format
+from odsim.units import DAY
 
 _COLUMNS = ("MJD", "PM x", "PM y", "TAI-UT1", "TAI-UTC", "dPsi", "dEps")
 _ASSIGNMENT = re.compile(r"\s*(EOP\w*)\s*=(.*)", re.IGNORECASE)
@@ -64,3 +67,26 @@ def _rows(text: str) -> tuple[list[int], list[list[float]]]:
     if not says_ut1:
         raise InputError("the file has no EOPUT1 to say whether it holds UT1 or UT1R")
     return lines, rows
+
+
+def _describe(orientation: EarthOrientation) -> Description:
+    mjd = orientation.mjd
+    return {"rows": len(mjd), "start": _date(mjd[0]), "stop": _date(mjd[-1])}
+
+
+def _date(mjd: float) -> str:
+    midnight = Epoch((int(mjd) - J2000_MJD) * DAY, 0.0, "TT")
+    return midnight.iso().partition("T")[0]
+
+
+FORMATS = [
+    Format(
+        kind="eop",
+        title="a JPL EOP file",
+        clue=Clue.KEYWORDS,
+        recognizes=lambda sample: sample.has(r"^[ \t]*EOP\w{0,4}[ \t]*="),
+        read=read_eop,
+        describe=_describe,
+        is_fallback=True,
+    )
+]

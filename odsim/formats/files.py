@@ -18,6 +18,10 @@ _MARKS = (
 )
 
 
+class NotText(InputError):
+    """A file that was read as text, but is binary or in an unknown encoding."""
+
+
 def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
     try:
         if path.exists() and not path.is_file():
@@ -43,7 +47,7 @@ def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
             continue
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    raise InputError("this is not a text file in UTF-8, UTF-16 with a byte-order mark, or Windows-1252", path)
+    raise NotText("this is not a text file in UTF-8, UTF-16 with a byte-order mark, or Windows-1252", path)
 
 
 @contextmanager

@@ -9,8 +9,10 @@ import numpy as np
 
 from odsim.environment.gravity_field import HIGHEST_DEGREE, GravityField, normalization
 from odsim.errors import InputError, unknown
+from odsim.formats.descriptions import describe_gravity
 from odsim.formats.fields import check_last_number, is_number, parse_count, parse_number, quoted
 from odsim.formats.files import read_text, reading, write_text
+from odsim.formats.format import Clue, Format
 from odsim.formats.gravity_units import checked_scale
 from odsim.notes import note
 from odsim.numerics.arrays import Array
@@ -197,3 +199,24 @@ def _field(gm: float, radius: float, sigma_gm: float, terms: Array) -> GravityFi
     c[0, 0] = 1.0
     sigmas = (sigma_c, sigma_s) if terms[2:].any() else (None, None)
     return GravityField(gm * central, radius, c, s, sigma_gm or None, *sigmas)
+
+
+FORMATS = [
+    Format(
+        kind="shadr",
+        title="a SHADR gravity field",
+        clue=Clue.KEYWORDS,
+        recognizes=lambda sample: gravity_kind(sample.text) == "shadr",
+        read=read_gravity,
+        describe=describe_gravity,
+        is_fallback=True,
+    ),
+    Format(
+        kind="icgem",
+        title="an ICGEM gravity field",
+        clue=Clue.KEYWORDS,
+        recognizes=lambda sample: gravity_kind(sample.text) == "icgem",
+        read=read_gravity,
+        describe=describe_gravity,
+    ),
+]

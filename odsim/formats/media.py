@@ -9,8 +9,10 @@ import numpy as np
 
 from odsim.environment.time import Epoch
 from odsim.errors import InputError, unknown
+from odsim.formats.descriptions import describe_media
 from odsim.formats.fields import parse_count, parse_date, parse_number, quoted
 from odsim.formats.files import read_text, reading
+from odsim.formats.format import Clue, Format
 from odsim.measurements.corrections.calibration import Calibration
 
 _MEDIA: dict[str, Literal["wet", "dry", "ionosphere"]] = {
@@ -125,3 +127,16 @@ def _site(text: str) -> str:
     if not re.fullmatch(r"[0-9]{1,3}", text):
         raise InputError(f"DSN({text[:40]}) is neither a complex (C10, C40, C60) nor a station's number")
     return f"dss{int(text)}"
+
+
+FORMATS = [
+    Format(
+        kind="media",
+        title="a DSN media calibration",
+        clue=Clue.KEYWORDS,
+        recognizes=lambda sample: sample.has(r"^[^#\n]{0,80}ADJUST\s{0,80}\("),
+        read=read_media,
+        describe=describe_media,
+        is_fallback=True,
+    )
+]

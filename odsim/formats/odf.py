@@ -7,8 +7,10 @@ import numpy as np
 
 from odsim.environment.time import Epoch, tai_minus_utc
 from odsim.errors import InputError
+from odsim.formats.descriptions import describe_tracking
 from odsim.formats.fields import band_of
 from odsim.formats.files import read_bytes, reading
+from odsim.formats.format import Clue, Format
 from odsim.measurements.radio.bands import turnaround_ratio
 from odsim.measurements.radio.ramps import Ramps
 from odsim.measurements.series import Link, Series
@@ -207,3 +209,15 @@ def _ramps(words: Array, records: Array, day: int, skipped: Counter[str]) -> dic
         skipped["duplicate ramp"] += ramp in group
         group[ramp] = None
     return {key: Ramps(_epoch(day), *np.array(list(group)).T.copy()) for key, group in groups.items()}
+
+
+FORMATS = [
+    Format(
+        kind="odf",
+        title="a DSN ODF",
+        clue=Clue.BYTES,
+        recognizes=lambda sample: is_odf(sample.head),
+        read=read_odf,
+        describe=describe_tracking,
+    )
+]

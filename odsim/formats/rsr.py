@@ -12,6 +12,8 @@ import numpy as np
 
 from odsim.environment.time import Epoch, tai_minus_utc
 from odsim.errors import InputError
+from odsim.formats.descriptions import describe_recording
+from odsim.formats.format import Clue, Format
 from odsim.notes import note
 from odsim.numerics.arrays import Array
 from odsim.signals.open_loop import Record, Recording, Tuning, timing_tolerance
@@ -198,3 +200,15 @@ def _samples(data: bytes, bits: int) -> Array:
 
 def _station_name(number: int) -> str:
     return f"dss{number}" if number else ""
+
+
+FORMATS = [
+    Format(
+        kind="rsr",
+        title="a DSN RSR recording",
+        clue=Clue.BYTES,
+        recognizes=lambda sample: is_rsr(sample.head),
+        read=read_rsr,
+        describe=describe_recording,
+    )
+]

@@ -11,7 +11,9 @@ import numpy as np
 
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
+from odsim.formats.descriptions import describe_recording
 from odsim.formats.files import read_text, reading, replacing
+from odsim.formats.format import Clue, Format
 from odsim.signals.open_loop import Record, Recording, Tuning, timing_tolerance
 
 _DATATYPE = re.compile(r"c(f32|f64|[iu]32|[iu]16)_([lb])e|c([iu]8)(?:_[lb]e)?")
@@ -248,3 +250,15 @@ def _segment(capture: _Capture) -> dict[str, Any]:
     if any(tuning.polynomial):
         segment[_TUNING] = [float(term) for term in (tuning.base, *tuning.polynomial)]
     return segment
+
+
+FORMATS = [
+    Format(
+        kind="sigmf",
+        title="a SigMF recording",
+        clue=Clue.BYTES,
+        recognizes=lambda sample: sample.path.suffix in (".sigmf-meta", ".sigmf-data"),
+        read=read_sigmf,
+        describe=describe_recording,
+    )
+]

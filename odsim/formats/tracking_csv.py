@@ -3,6 +3,7 @@
 import csv
 import difflib
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -13,7 +14,9 @@ import numpy as np
 from odsim.environment.time import SCALES, Epoch
 from odsim.errors import InputError, unknown
 from odsim.formats import fields
+from odsim.formats.descriptions import describe_tracking
 from odsim.formats.files import reading, write_text
+from odsim.formats.format import Clue, Format, Sample
 from odsim.formats.radio import LONGEST_COUNT, RADIO_UNITS, in_time_order, on_station_clock, written_values
 from odsim.formats.table import TextTable, read_table
 from odsim.measurements.radio.ramps import Ramps
@@ -276,3 +279,26 @@ def _link(observable: str, transmitter: str, receiver: str, uplink: str, downlin
         raise InputError("the row has an uplink band but no 'transmitter', without which it is one-way")
     target = fields.station_name(target) if observable == "delta_dor" else target
     return Link(fields.station_name(transmitter), fields.station_name(receiver), up, down, target)
+
+
+def _has_header(sample: Sample) -> bool:
+    return any(_is_header(line) for line in sample.text.lower().split("\n"))
+
+
+def _is_header(line: str) -> bool:
+    # Between delimiters, two of the three names suffice, so that the reader can say which one is missing.
+    cells = {re.split(r"[\[(]", cell)[0].strip(' "#') for cell in re.split(r"[,;\t|]", line)}
+    words = set(re.findall(r"\w+", line))
+    return len(cells & set(REQUIRED)) > 1 or set(REQUIRED) <= words
+
+
+FORMATS = [
+    Format(
+        kind="csv",
+        title=f"a table with the columns {', '.join(REQUIRED)}",
+        clue=Clue.COLUMNS,
+        recognizes=_has_header,
+        read=read_tracking_csv,
+        describe=describe_tracking,
+    )
+]

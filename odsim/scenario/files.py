@@ -3,33 +3,44 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import BaseModel
 
 from odsim.environment.sources import DataTable, FileName
-from odsim.errors import InputError, Key, unknown, within
+from odsim.errors import InputError, Key
 from odsim.formats.files import read_bytes
-from odsim.numerics.arrays import Array
-from odsim.units import Measure
-
-# Imported on demand, since most runs read no data file.
-_READERS = {
-    "gravity": ("gravity", "read_gravity"),
-    "media": ("media", "read_media"),
-    "eop": ("eop", "read_eop"),
-    "tracking": ("kinds", "read_tracking"),
-    "recording": ("kinds", "read_recording"),
-}
+from odsim.scenario.bundled import PathLike
+from odsim.scenario.inline_table import InlineTable
 
 
 class MissingFiles(InputError):
     """Data files that a scenario needs, and that are not where it looks."""
+
+
+def data_folders(given: PathLike | Sequence[PathLike] | None) -> list[Path]:
+    """The folders that a user gave, or else those in ODSIM_DATA."""
+    names: list[Any]
+    if given is None:
+        names = []
+    elif isinstance(given, str) or not isinstance(given, Iterable):
+        names = [given]
+    else:
+        names = list(given)
+    folders = []
+    for name in names or os.environ.get("ODSIM_DATA", "").split(os.pathsep):
+        if not isinstance(name, str | os.PathLike):
+            raise InputError(f"expected a folder or a list of folders, but found {name!r}", key=("data",))
+        if not name:
+            continue
+        folder = Path(os.path.expanduser(name)).absolute()
+        if not os.path.isdir(folder):
+            raise InputError("the data folder does not exist", folder)
+        folders.append(folder)
+    return folders
 
 
 @dataclass(eq=False)
@@ -43,28 +54,17 @@ class Files:
     data_folders: Sequence[Path]
     contents: dict[str, bytes] = field(default_factory=dict)
     outputs: Sequence[Path] = ()  # where simulated data may be, which is the last place to look
-    _read: dict[tuple[Any, ...], Any] = field(default_factory=dict)
+    _read: dict[Hashable, Any] = field(default_factory=dict)
+    _scratch: "tempfile.TemporaryDirectory[str] | None" = None  # holds `contents` as files
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_read": {}}
+        return self.__dict__ | {"_read": {}, "_scratch": None}
 
     def locate(self, name: str) -> Path | None:
         if name in self.contents:
-            if ("scratch",) not in self._read:
-                self._read["scratch",] = tempfile.TemporaryDirectory(prefix="odsim-")
-            path = Path(self._read["scratch",].name, str(list(self.contents).index(name)), Path(name).name)
-            if not path.exists():
-                path.parent.mkdir()
-                path.write_bytes(self.contents[name])
-            return path
+            return self._unpacked(name)
         try:
-            candidates = [folder / Path(name).expanduser() for folder in (*self.folders, *self.data_folders)]
-            for folder in self.data_folders:
-                candidates += [
-                    inner / Path(name).name for inner in [folder, *sorted(folder.iterdir())] if inner.is_dir()
-                ]
-            candidates += [folder / name for folder in self.outputs] + [Path(name)] * os.path.isabs(name)
-            return next((path for path in candidates if os.path.isfile(path)), None)
+            return next((path for path in self._candidates(name) if os.path.isfile(path)), None)
         except (OSError, RuntimeError) as error:
             raise InputError(f"cannot look for '{name}': {error}") from None
 
@@ -75,16 +75,19 @@ class Files:
         return path
 
     def missing(self, names: Sequence[str], archive: str) -> str:
+        """The message for files that cannot be found."""
         searched = " or ".join(str(folder) for folder in dict.fromkeys([*self.folders, *self.data_folders]))
         source = f" They are in {archive.strip().rstrip('.')}." if archive else ""
         return (
-            f"cannot find {', '.join(names)} in {searched}.{source} Give "
-            "their folder with --data or ODSIM_DATA"
+            f"cannot find {', '.join(names)} in {searched}.{source} "
+            "Give their folder with --data or ODSIM_DATA"
         )
 
-    def read(self, kind: str, name: str) -> Any:
-        module, function = _READERS[kind]
-        return self._cached(name, kind, getattr(import_module(f"odsim.formats.{module}"), function))
+    def read(self, role: str, name: str) -> Any:
+        """The content of a file in any format that is registered for `role`, such as `tracking`."""
+        from odsim.formats.kinds import read_as  # only now, since most runs read no data file
+
+        return self._cached(name, role, lambda path: read_as(role, path))
 
     def table(self, source: str | list[dict[str, Any]], required: Sequence[str]) -> DataTable:
         if not isinstance(source, str):
@@ -100,9 +103,31 @@ class Files:
     def with_contents(self, names: Sequence[str]) -> "Files":
         return Files([], [], {name: read_bytes(self.find(name)) for name in names})
 
-    def _cached(self, name: str, kind: object, read: Any) -> Any:
+    def _candidates(self, name: str) -> Iterator[Path]:
+        for folder in (*self.folders, *self.data_folders):
+            yield folder / Path(name).expanduser()
+        for folder in self.data_folders:
+            for inner in (folder, *sorted(folder.iterdir())):
+                yield inner / Path(name).name
+        for folder in self.outputs:
+            yield folder / name
+        if os.path.isabs(name):
+            yield Path(name)
+
+    def _unpacked(self, name: str) -> Path:
+        """One of `contents` as a file, in a folder of its own since two may end in the same name."""
+        if self._scratch is None:
+            self._scratch = tempfile.TemporaryDirectory(prefix="odsim-")
+        number = list(self.contents).index(name)
+        path = Path(self._scratch.name, str(number), Path(name).name)
+        if not path.exists():
+            path.parent.mkdir()
+            path.write_bytes(self.contents[name])
+        return path
+
+    def _cached(self, name: str, purpose: Hashable, read: Callable[[Path], Any]) -> Any:
         path = self.find(name)
-        key = (path, kind, path.stat().st_mtime_ns)
+        key = (path, purpose, path.stat().st_mtime_ns)
         if key not in self._read:
             self._read[key] = read(path)
         return self._read[key]
@@ -112,32 +137,9 @@ def named_files(value: object, key: Key = ()) -> Iterator[tuple[Key, str]]:
     """Every file that some settings name, with its key."""
     if isinstance(value, FileName):
         yield key, str(value)
-    elif isinstance(value, BaseModel | dict | list):
-        items: Any = enumerate(value) if isinstance(value, list) else dict(value).items()
-        for name, item in items:
+    elif isinstance(value, list):
+        for index, item in enumerate(value):
+            yield from named_files(item, (*key, index))
+    elif isinstance(value, BaseModel | dict):
+        for name, item in dict(value).items():
             yield from named_files(item, (*key, name))
-
-
-class InlineTable:
-    """A table that is written in the scenario, as a list of mappings."""
-
-    def __init__(self, rows: list[dict[str, Any]], required: Sequence[str]) -> None:
-        self.rows, self.names = [{key.lower(): cell for key, cell in row.items()} for row in rows], required
-        for index, row in enumerate(self.rows):
-            for key in row.keys() - set(required):
-                raise InputError(unknown("column", key, required), key=(index, key))
-            for key in set(required) - row.keys():
-                raise self.error(index, f"the key '{key}' is missing")
-
-    def text(self, name: str) -> list[str]:
-        return [str(row[name]) for row in self.rows]
-
-    def numbers(self, name: str, unit: str) -> Array:
-        values = np.empty(len(self.rows))
-        for index, row in enumerate(self.rows):
-            with within(index, name):
-                values[index] = Measure.parse(row[name]).to(unit)
-        return values
-
-    def error(self, row: int, cause: str) -> InputError:
-        return InputError(cause, key=(row,))

@@ -13,8 +13,9 @@ from formats import samples
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats import kinds
-from odsim.formats.ccsds.oem import write_oem
+from odsim.formats.ccsds.oem import read_oem, write_oem
 from odsim.formats.ccsds.tdm_writer import write_tdm
+from odsim.formats.registry import formats
 from odsim.formats.spk import write_spk
 from odsim.formats.tracking_csv import write_tracking_csv
 from odsim.numerics.chebyshev import ChebyshevTable
@@ -25,11 +26,8 @@ TOKENS = [
     "x", "=", ",", '"', "(", "[", "[m]", "[km**99]", "<", "&a;", "\n", "9999", "1960", "TDB", "EPOCH",
     "a" * 9000,
 ]  # fmt: skip
-READERS = {
-    "odf": kinds.read_odf, "tdm": kinds.read_tdm, "csv": kinds.read_tracking_csv, "oem": kinds.read_oem,
-    "opm": kinds.read_opm, "aem": kinds.read_aem, "media": kinds.read_media, "eop": kinds.read_eop,
-    "shadr": kinds.read_gravity, "icgem": kinds.read_gravity, "spk": kinds.read_summaries,
-}  # fmt: skip
+# The reader of SigMF opens two files of its own naming.
+READERS = {each.kind: each.read for each in formats() if each.kind != "sigmf"}
 WRITTEN = ["radio.tdm", "radio.tdm.xml", "radio.csv", "orbit.oem.xml", "orbit.spk"]
 NAMES = ["ODF", "MEDIA", "EOP", "SHADR", "ICGEM", "CSV", "TDM", "OEM", "OPM", "AEM", *WRITTEN]
 
@@ -46,7 +44,7 @@ def sample(name, folder):
     if "radio" in name:
         (write_tdm if "tdm" in name else write_tracking_csv)(path, samples.radio_tracking(points=2))
     elif "oem" in name:
-        write_oem(path, samples.read(kinds.read_oem, folder, sample("OEM", folder)))
+        write_oem(path, samples.read(read_oem, folder, sample("OEM", folder)))
     else:
         write_spk(path, ChebyshevTable(np.arange(3.0), np.ones((2, 2, 3))), Epoch(0.0, 0.0, "TDB"), -1, 10)
     return path.read_bytes()

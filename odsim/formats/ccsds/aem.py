@@ -10,8 +10,10 @@ from scipy.spatial.transform import Rotation
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats.ccsds.message import Block, increasing, object_of, read_message, useable_span
-from odsim.formats.ccsds.syntax import Entry
+from odsim.formats.ccsds.syntax import Entry, message_kind
+from odsim.formats.descriptions import ends, span
 from odsim.formats.files import reading
+from odsim.formats.format import Clue, Description, Format
 from odsim.notes import note
 from odsim.numerics.arrays import Array, norm
 
@@ -174,3 +176,29 @@ def _spin(values: Array) -> tuple[Rotation, Array | None]:
     right_ascension, declination, phase, rate = values.T
     angles = np.column_stack([right_ascension + np.pi / 2, np.pi / 2 - declination, phase])
     return Rotation.from_euler("ZXZ", angles), np.outer(rate, [0.0, 0.0, 1.0])
+
+
+def _describe(aem: Aem) -> Description:
+    segments = []
+    for segment in aem.segments:
+        frames = {"frame": segment.frame, "body_frame": segment.body_frame}
+        covered = span(ends(segment.epoch, segment.time))
+        segments.append({**frames, "attitudes": len(segment.time), **covered})
+    return {
+        "object": aem.name,
+        "attitudes": sum(len(segment.time) for segment in aem.segments),
+        **span(end for segment in aem.segments for end in ends(segment.epoch, segment.time)),
+        "segments": segments,
+    }
+
+
+FORMATS = [
+    Format(
+        kind="aem",
+        title="a CCSDS AEM",
+        clue=Clue.KEYWORDS,
+        recognizes=lambda sample: message_kind(sample.text) == "aem",
+        read=read_aem,
+        describe=_describe,
+    )
+]

@@ -9,10 +9,12 @@ from odsim.environment.time import Epoch
 from odsim.errors import InputError
 from odsim.formats.ccsds.message import Block, increasing, object_of, read_message, useable_span
 from odsim.formats.ccsds.state import COVARIANCE, OBJECT, STATE, Covariance, covariance_of, state_of
-from odsim.formats.ccsds.syntax import Entry
+from odsim.formats.ccsds.syntax import Entry, message_kind
 from odsim.formats.ccsds.writer import Record, Segment, write_message
+from odsim.formats.descriptions import ends, span
 from odsim.formats.fields import check_last_number, format_dates, format_number, parse_count, written_scale
 from odsim.formats.files import reading
+from odsim.formats.format import Clue, Description, Format
 from odsim.numerics.arrays import Array
 
 _SPAN = ("START_TIME", "USEABLE_START_TIME", "USEABLE_STOP_TIME", "STOP_TIME")
@@ -169,3 +171,31 @@ def _written(oem: Oem, segment: OemSegment) -> Segment:
         pairs += [(key, format_number(covariance.matrix[place])) for key, place in COVARIANCE.items()]
         records.append(("covarianceMatrix", pairs))
     return [(key, value) for key, value in zip(_METADATA, values, strict=True) if value], records
+
+
+def _describe(oem: Oem) -> Description:
+    segments = []
+    for segment in oem.segments:
+        covered = span(ends(segment.epoch, segment.time))
+        segments.append(
+            {"center": segment.center, "frame": segment.frame, "states": len(segment.time), **covered}
+        )
+    return {
+        "object": oem.name,
+        "states": sum(len(segment.time) for segment in oem.segments),
+        "covariances": sum(len(segment.covariances) for segment in oem.segments),
+        **span(end for segment in oem.segments for end in ends(segment.epoch, segment.time)),
+        "segments": segments,
+    }
+
+
+FORMATS = [
+    Format(
+        kind="oem",
+        title="a CCSDS OEM",
+        clue=Clue.KEYWORDS,
+        recognizes=lambda sample: message_kind(sample.text) == "oem",
+        read=read_oem,
+        describe=_describe,
+    )
+]

@@ -8,8 +8,9 @@ import numpy as np
 from odsim.environment.time import Epoch
 from odsim.formats.ccsds.message import HEADER, Block, read_message
 from odsim.formats.ccsds.state import COVARIANCE, OBJECT, STATE, Covariance, covariance_of, state_of
-from odsim.formats.ccsds.syntax import MARKERS
+from odsim.formats.ccsds.syntax import MARKERS, message_kind
 from odsim.formats.files import reading
+from odsim.formats.format import Clue, Description, Format
 from odsim.numerics.arrays import Array
 
 # They repeat the state, so they are not read.
@@ -103,3 +104,27 @@ def _maneuver(block: Block, epoch: Epoch, scale: str) -> Maneuver:
         block.text("MAN_REF_FRAME").upper(),
         np.array([block.number(key, "km/s") for key in _DELTA_V]),
     )
+
+
+def _describe(opm: Opm) -> Description:
+    return {
+        "object": opm.name,
+        "center": opm.center,
+        "frame": opm.frame,
+        "epoch": str(opm.epoch),
+        "state": opm.state.tolist(),
+        "covariances": int(opm.covariance is not None),
+        "maneuvers": len(opm.maneuvers),
+    }
+
+
+FORMATS = [
+    Format(
+        kind="opm",
+        title="a CCSDS OPM",
+        clue=Clue.KEYWORDS,
+        recognizes=lambda sample: message_kind(sample.text) == "opm",
+        read=read_opm,
+        describe=_describe,
+    )
+]

@@ -9,9 +9,12 @@ import numpy as np
 
 from odsim.errors import InputError
 from odsim.formats.ccsds.message import read_message
+from odsim.formats.ccsds.syntax import message_kind
 from odsim.formats.ccsds.tdm_segment import METADATA, OBSERVED, Records, TdmSegment
+from odsim.formats.descriptions import describe_tracking
 from odsim.formats.fields import band_name, band_of, is_dsn_station, station_name
 from odsim.formats.files import reading
+from odsim.formats.format import Clue, Format
 from odsim.formats.radio import LONGEST_COUNT, in_time_order
 from odsim.measurements.radio.bands import turnaround_ratio
 from odsim.measurements.radio.ramps import Ramps
@@ -273,3 +276,15 @@ def _joined(parts: list[Series]) -> Series:
         sigma=np.concatenate(sigmas) if len(sigmas) == len(parts) else None,
         columns={name: np.concatenate([part.columns[name] for part in parts]) for name in first.columns},
     )
+
+
+FORMATS = [
+    Format(
+        kind="tdm",
+        title="a CCSDS TDM",
+        clue=Clue.KEYWORDS,
+        recognizes=lambda sample: message_kind(sample.text) == "tdm",
+        read=read_tdm,
+        describe=describe_tracking,
+    )
+]
