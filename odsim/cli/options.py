@@ -83,7 +83,7 @@ class Options:
         return {"jobs": self.jobs, "scheduler": self.scheduler}
 
     def load(self, source: str) -> "Scenario":
-        from odsim.scenario.scenario import load, parse_assignment
+        from odsim.scenario.scenario import load_for_command, parse_assignment
 
         for path in self.plugin or []:
             if not path.is_file():
@@ -91,7 +91,7 @@ class Options:
             runpy.run_path(str(path))
         values = dict(map(parse_assignment, self.set or []))
         values |= {"outputs.export": [kind.value for kind in self.export]} if self.export else {}
-        return load(source, data=self.data, values=values)
+        return load_for_command(source, self.data, values)
 
 
 def _require_writable(folder: Path) -> None:

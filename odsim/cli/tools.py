@@ -88,6 +88,7 @@ def new(
     from odsim.settings import parse_name
 
     scenario, target = load(source), out / f"{name.removesuffix('.yaml')}.yaml"
+    assert scenario.path is not None  # only a mapping has none
     text, count = re.subn(r"(?mi)^name:.*", f"name: {parse_name(target.stem)}", read_text(scenario.path))
     if line := re.search(r"(?mi)^extends:(.+)", text):
         # The copy may lie in another folder than the file that it extends.

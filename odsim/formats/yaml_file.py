@@ -76,7 +76,9 @@ class _Builder:
         elif event.tag is not None and not str(event.tag).endswith((":str", ":float", ":int")):
             raise self.error(event, f"the YAML tag {event.tag} is not allowed", key)
         elif isinstance(event, events.ScalarEvent):
-            value = event.value if event.style or str(event.tag).endswith(":str") else _scalar(event.value)
+            value = (
+                event.value if event.style or str(event.tag).endswith(":str") else unquoted_value(event.value)
+            )
         elif len(key) < DEEPEST_NESTING:
             value, height = self.collection(event, key)
         else:
@@ -120,7 +122,8 @@ class _Builder:
         return (list(items.values()) if is_list else items), height + 1
 
 
-def _scalar(text: str) -> Any:
+def unquoted_value(text: str) -> Any:
+    """What text without quotes stands for: None, a boolean, a number or itself."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if _NUMBER.fullmatch(text) and abs(float(text)) < float("inf"):

@@ -1,19 +1,20 @@
 """A scenario as plain data that remembers where each key was written."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
 from odsim.errors import InputError, Key, unknown
 from odsim.formats.yaml_file import parse_yaml
-
-Place = tuple[str, int | None]
+from odsim.scenario.values import plain
 
 # The keys of these mappings are themselves dotted, so a path ends there.
 _DOTTED = ("parameters", "per_arc", "per_pass", "set", "offsets", "spectrum")
+# In the other top-level blocks, a key is the user's own name for an entry, which may be any word.
+_WITH_FIXED_KEYS = ("estimate", "consider", "truth")
 _PLAIN_WORDS = {
     "dict_type": "expected a mapping of names to entries",
     "model_type": "expected a mapping of keys to values",
@@ -23,8 +24,9 @@ _PLAIN_WORDS = {
 }
 
 
-def _folded(key: Key) -> Key:
-    return tuple(str(part).lower() for part in key)
+class Place(NamedTuple):
+    source: str  # a file, or else the option or function that gave the value
+    line: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,68 +34,96 @@ class Document:
     """It is never changed in place, so copies share what they have in common."""
 
     data: dict[str, Any]
-    places: dict[Key, Place]
+    places: dict[Key, Place]  # by folded key
 
     @classmethod
     def parse(cls, text: str, source: str) -> "Document":
         data, lines = parse_yaml(text, source)
         if not isinstance(data, dict):
             raise InputError("a scenario is a mapping of keys, such as 'format: 1' and 'arcs:'", source, 1)
-        top = {key.lower(): value for key, value in data.items()}
-        return cls(top, {_folded(key): (source, line) for key, line in lines.items()})
+        places = {_folded(key): Place(source, line) for key, line in lines.items()}
+        return cls(_with_lower_keys(data), places)
+
+    @classmethod
+    def from_mapping(cls, mapping: Mapping[str, Any], source: str) -> "Document":
+        try:
+            data = plain(mapping)
+        except InputError as error:
+            raise InputError(error.cause, source, key=error.key) from None
+        # Each key has its own place, which replaces that of the same key in a file that this extends.
+        places = {_folded(key): Place(source) for key in _keys_in(data)}
+        return cls(_with_lower_keys(data), places)
 
     def place(self, key: Key) -> Place:
         """Where `key` was written, or else the nearest block that holds it."""
         folded = _folded(key)
-        return next(self.places[folded[:n]] for n in range(len(key), -1, -1) if folded[:n] in self.places)
+        while folded and folded not in self.places:
+            folded = folded[:-1]
+        return self.places[folded]
 
     def over(self, base: "Document") -> "Document":
         """`base`, with this document's keys merged into its mappings. A null removes a key."""
         return Document(_merged(base.data, self.data), base.places | self.places)
 
     def key_of(self, path: str) -> Key:
-        parts, key = path.split("."), list[str | int]()
+        """A dotted path as a key, spelled as the data spell it. It need not exist."""
+        parts = path.split(".")
+        parts[0] = parts[0].lower()
+        key: Key = ()
         node: Any = self.data
         while parts:
-            name: str | int = parts.pop(0) if key else parts.pop(0).lower()
-            # Second in a path comes the user's own name for an entry, which may be any word.
-            is_name = len(key) == 2 and key[0] not in ("estimate", "consider", "truth")
-            if key and str(key[-1]).lower() in _DOTTED and not is_name:
-                name, parts = ".".join([str(name), *parts]), []
+            if _holds_dotted_keys(key):
+                parts = [".".join(parts)]
+            part = parts.pop(0)
+            name: str | int = part
             if isinstance(node, list):
-                if not (str(name).isdecimal() and len(str(name)) < 10 and int(name) < len(node)):
-                    raise InputError(
-                        f"'{'.'.join(map(str, key))}' is a list; choose an index below {len(node)}"
-                    )
-                name = int(name)
+                name = _index(part, node, key)
                 node = node[name]
             elif isinstance(node, dict):
-                name = next((known for known in node if known.lower() == str(name).lower()), name)
+                name = next((known for known in node if known.lower() == part.lower()), part)
                 node = node.get(name)
             if name == "":
                 raise InputError(f"'{path}' is not a dotted path of keys")
-            key.append(name)
-        return tuple(key)
+            key = (*key, name)
+        return key
+
+    def value_at(self, path: str, origin: str) -> Any:
+        """What is written at the dotted `path`. `origin` is where it was asked for."""
+        try:
+            key = self.key_of(path)
+        except InputError as error:
+            raise InputError(error.cause, origin) from None
+        node: Any = self.data
+        for depth, name in enumerate(key):
+            if not isinstance(node, dict | list):
+                raise InputError(f"this is a single value, with no key '{name}'", origin, key=key[:depth])
+            if isinstance(node, dict) and name not in node:
+                cause = f"unset or {unknown('key', str(name), node)}"
+                raise InputError(cause, origin, key=key[:depth])
+            node = node[name]  # type: ignore[index]
+        return node
 
     def with_value(self, path: str, value: Any, origin: Key | str) -> "Document":
-        """A copy with `value` at the dotted `path`; None removes the key. `origin` is where it was asked
-        for."""
-        place = (origin, None) if isinstance(origin, str) else self.place(origin)
+        """A copy with `value` at the dotted `path`; None removes the key.
+
+        `origin` is where that was asked for: the name of an option or a function, or a key of this document.
+        """
+        place = Place(origin) if isinstance(origin, str) else self.place(origin)
         try:
             key = self.key_of(path)
             data = _assigned(self.data, key, value)
         except InputError as error:
             raise InputError(error.cause, *place) from None
-        new = _folded(key)
-        places = {known: where for known, where in self.places.items() if known[: len(new)] != new}
-        places |= {new[:n]: place for n in range(1, len(new) + 1) if new[:n] not in places}
+        changed = _folded(key)
+        places = {known: where for known, where in self.places.items() if not _is_within(known, changed)}
+        for length in range(1, len(changed) + 1):
+            places.setdefault(changed[:length], place)
         if not isinstance(origin, str):
-            old = _folded(origin)
-            places |= {
-                new + known[len(old) :]: where
-                for known, where in self.places.items()
-                if known[: len(old)] == old
-            }
+            # The parts of the value keep the lines on which they were written.
+            written = _folded(origin)
+            for known, where in self.places.items():
+                if _is_within(known, written):
+                    places[changed + known[len(written) :]] = where
         return Document(data, places)
 
     def without(self, *keys: str) -> "Document":
@@ -123,48 +153,85 @@ class Document:
                 raise error from None
 
 
+def _folded(key: Key) -> Key:
+    return tuple(str(part).lower() for part in key)
+
+
+def _is_within(key: Key, block: Key) -> bool:
+    return key[: len(block)] == block
+
+
+def _with_lower_keys(data: dict[str, Any]) -> dict[str, Any]:
+    return {key.lower(): value for key, value in data.items()}
+
+
+def _keys_in(node: Any, key: Key = ()) -> Iterator[Key]:
+    yield key
+    if isinstance(node, dict):
+        for name, item in node.items():
+            yield from _keys_in(item, (*key, name))
+    elif isinstance(node, list):
+        for index, item in enumerate(node):
+            yield from _keys_in(item, (*key, index))
+
+
+def _holds_dotted_keys(key: Key) -> bool:
+    is_users_name = len(key) == 2 and key[0] not in _WITH_FIXED_KEYS
+    return bool(key) and str(key[-1]).lower() in _DOTTED and not is_users_name
+
+
+def _index(written: str, items: list[Any], key: Key) -> int:
+    if not (written.isdecimal() and len(written) < 10 and int(written) < len(items)):
+        raise InputError(f"'{'.'.join(map(str, key))}' is a list; choose an index below {len(items)}")
+    return int(written)
+
+
 def _plain_error(found: Any) -> InputError:
+    """One of pydantic's errors, in odsim's words."""
+    # pydantic names its own validators and markers, such as "[key]", among the keys.
     key = tuple(part for part in found["loc"] if not (isinstance(part, str) and part.endswith("]")))
     cause = found.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         return InputError(cause.cause, key=key + cause.key)
     if found["type"] == "missing":
-        missing = (
-            f"the key '{key[-1]}' is missing" if isinstance(key[-1], str) else "the list has too few values"
-        )
-        return InputError(missing, key=key[:-1])
+        if isinstance(key[-1], str):
+            return InputError(f"the key '{key[-1]}' is missing", key=key[:-1])
+        return InputError("the list has too few values", key=key[:-1])
     if found["type"] == "too_long":
         return InputError(f"the list must have {found['ctx']['max_length']} values at most", key=key)
-    message = _PLAIN_WORDS.get(found["type"]) or found["msg"].replace("Input should", "this should").replace(
-        "Value error, ", ""
-    )
+    reworded = found["msg"].replace("Input should", "this should").replace("Value error, ", "")
+    message = _PLAIN_WORDS.get(found["type"], reworded)
     written = repr(found["input"])
-    return InputError(
-        f"{message}, but found {written if len(written) < 60 else written[:57] + '...'}", key=key
-    )
+    if len(written) >= 60:
+        written = written[:57] + "..."
+    return InputError(f"{message}, but found {written}", key=key)
 
 
 def _merged(base: Any, new: Any) -> Any:
     if not (isinstance(base, dict) and isinstance(new, dict)):
         return new
-    merged, spelling = dict(base), {key.lower(): key for key in base}
-    for key, value in new.items():
-        key = spelling.get(key.lower(), key)
-        merged[key] = _merged(merged.get(key), value)
+    merged = dict(base)
+    spellings = {key.lower(): key for key in base}
+    for written, value in new.items():
+        key = spellings.get(written.lower(), written)
         if value is None:
-            del merged[key]
+            merged.pop(key, None)
+        else:
+            merged[key] = _merged(merged.get(key), value)
     return merged
 
 
 def _assigned(node: Any, key: Key, value: Any) -> Any:
-    copy: Any = list(node) if isinstance(node, list) else dict(node) if isinstance(node, dict) else {}
-    exists = isinstance(copy, list) or key[0] in copy
+    """A copy of `node` with `value` at `key`. Blocks that are missing on the way are made."""
+    copy: Any = node.copy() if isinstance(node, list | dict) else {}
+    first = key[0]
+    exists = isinstance(copy, list) or first in copy
     if value is None and not exists:
-        raise InputError(f"cannot remove an {unknown('key', str(key[0]), copy)}")
+        raise InputError(f"cannot remove an {unknown('key', str(first), copy)}")
     if len(key) > 1:
-        copy[key[0]] = _assigned(copy[key[0]] if exists else None, key[1:], value)
+        copy[first] = _assigned(copy[first] if exists else None, key[1:], value)
     elif value is None:
-        del copy[key[0]]
+        del copy[first]
     else:
-        copy[key[0]] = value
+        copy[first] = value
     return copy

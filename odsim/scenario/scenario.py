@@ -1,92 +1,84 @@
-"""Loading a scenario, and applying its cases."""
+"""A scenario as Python sees it: loading it, reading and changing its values, and applying its cases."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from odsim.errors import InputError, unknown
-from odsim.formats.files import read_text
-from odsim.formats.yaml_file import LARGEST_SCENARIO, parse_yaml
+from odsim.formats.yaml_file import parse_yaml
 from odsim.notes import collecting, note
-from odsim.scenario.bundled import PathLike, find_scenario
+from odsim.scenario.bundled import PathLike
 from odsim.scenario.case import Case, validate
 from odsim.scenario.document import Document
-from odsim.scenario.files import Files
+from odsim.scenario.files import Files, data_folders
+from odsim.scenario.loading import merged, read_layers
 from odsim.scenario.published import Published
-from odsim.scenario.schema import FORMAT, ScenarioSettings
+from odsim.scenario.schema import CaseSettings, ScenarioSettings
+from odsim.scenario.values import plain
+from odsim.settings import parse_name
 
 
 def load(
-    source: PathLike,
+    source: PathLike | Mapping[str, Any],
     *,
     data: PathLike | Sequence[PathLike] | None = None,
     values: Mapping[str, Any] | None = None,
 ) -> "Scenario":
-    """Read a scenario file, or a bundled scenario by its name.
+    """Read a scenario file, a bundled scenario by its name, or a mapping of a file's keys.
 
-    Data files are looked for beside the scenario, and then in `data`, by default `ODSIM_DATA`. `values`
-    are changes by dotted path, as in `Scenario.set`.
+    In a mapping, values may also be astropy quantities and times, numpy values, paths and datetimes. Data
+    files are looked for beside the file, or in the current folder for a mapping, and then in `data`, by
+    default `ODSIM_DATA`. `values` are changes by dotted path, as in `Scenario.set`.
     """
-    given = (
-        [data]
-        if isinstance(data, str | os.PathLike)
-        else data or os.environ.get("ODSIM_DATA", "").split(os.pathsep)
+    return _load(source, data, values, values_origin="odsim.load(values=)", set_origin="Scenario.set")
+
+
+def load_for_command(source: str, data: Sequence[Path] | None, values: Mapping[str, Any]) -> "Scenario":
+    """As `load`, but errors in `values`, and in later changes such as a sweep's, speak of `--set`."""
+    return _load(source, data, values, values_origin="--set", set_origin="--set")
+
+
+def _load(
+    source: PathLike | Mapping[str, Any],
+    data: PathLike | Sequence[PathLike] | None,
+    values: Mapping[str, Any] | None,
+    values_origin: str,
+    set_origin: str,
+) -> "Scenario":
+    if values is None:
+        values = {}
+    searched = data_folders(data)
+    layers = read_layers(source)
+    return Scenario(
+        document=_changed(merged(layers), values, values_origin),
+        files=Files([layer.folder.absolute() for layer in layers], searched),
+        path=layers[0].path,
+        overridden=tuple(values),
+        _set_origin=set_origin,
     )
-    folders = [Path(folder).expanduser().absolute() for folder in given if folder]
-    for folder in folders:
-        if not folder.is_dir():
-            raise InputError("the data folder does not exist", folder)
-    paths = [find_scenario(source)]
-    chain = [_read(paths[0])]
-    while (top := chain[-1]).data.get("extends") is not None:
-        with top.locating():
-            try:
-                paths.append(find_scenario(str(top.data["extends"]), paths[-1].parent))
-                if len(paths) > 16 or any(paths[-1].samefile(path) for path in paths[:-1]):
-                    raise InputError("scenarios extend one another in a circle, or more than 16 deep")
-            except InputError as error:
-                raise InputError(str(error), key=("extends",)) from None
-        # A paper's values describe the base scenario, not a changed one.
-        chain.append(_read(paths[-1]).without("name", "description", "published"))
-    # From the base upward, so that a null removes a key of any file below it.
-    document = reduce(lambda base, above: above.over(base), reversed(chain))
-    files = Files([path.parent.absolute() for path in paths], folders)
-    return Scenario(_changed(document.without("extends"), values or {}), files, paths[0], tuple(values or ()))
-
-
-def _changed(document: Document, values: Mapping[str, Any]) -> Document:
-    for path, value in values.items():
-        document = document.with_value(path, plain(value), "--set")
-    return document
-
-
-def _read(path: Path) -> Document:
-    document = Document.parse(read_text(path, LARGEST_SCENARIO), str(path))
-    written = document.data.get("format", FORMAT)
-    if isinstance(written, int) and written > FORMAT:
-        cause = f"this file has format {written}, but this odsim reads up to {FORMAT}; upgrade odsim"
-        raise InputError(cause, *document.place(("format",)))
-    return document
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """A validated scenario. `name`, `description`, `cases`, `path` and `set` are public; the rest is
-    internal."""
+    """A validated scenario.
+
+    `name`, `description`, `cases`, `path`, `get`, `set` and `save` are public; the rest is internal.
+    """
 
     document: Document = field(repr=False)
     files: Files = field(repr=False)
-    path: Path
-    overridden: tuple[str, ...] = field(default=(), repr=False)
+    path: Path | None  # None where it came from a mapping
+    overridden: tuple[str, ...] = field(default=(), repr=False)  # the dotted paths that were changed
     notes: list[str] = field(default_factory=list, init=False, repr=False)
+    _set_origin: str = field(default="Scenario.set", repr=False)  # what errors give in place of a file
 
     def __post_init__(self) -> None:
-        _ = self.settings
+        _ = self.settings  # so that bad input is refused at once
 
     @cached_property
     def settings(self) -> ScenarioSettings:
@@ -95,7 +87,9 @@ class Scenario:
 
     @property
     def name(self) -> str:
-        return self.settings.name or self.path.stem
+        if self.settings.name:
+            return self.settings.name
+        return "scenario" if self.path is None else self.path.stem
 
     @property
     def description(self) -> str:
@@ -110,63 +104,97 @@ class Scenario:
     def published(self) -> Published | None:
         return self.settings.published
 
+    def get(self, path: str | None = None) -> Any:
+        """A copy of the value at a dotted path, as a file would hold it; or of the whole mapping.
+
+        It includes what was extended or set, but no defaults, and no case is applied.
+        """
+        if path is None:
+            return deepcopy(self.document.data)
+        _require_dotted_path(path, "Scenario.get")
+        return deepcopy(self.document.value_at(path, "Scenario.get"))
+
     def set(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with values changed by dotted path, as if the file had been edited. None removes a key."""
-        return replace(self, document=_changed(self.document, values), overridden=(*self.overridden, *values))
+        document = _changed(self.document, values, self._set_origin)
+        return replace(self, document=document, overridden=(*self.overridden, *values))
+
+    def save(self, path: PathLike) -> None:
+        """Write the values as one YAML file, which extends no other and finds the same data files."""
+        from odsim.scenario.saving import save_scenario
+
+        if not isinstance(path, str | os.PathLike) or not Path(path).name:
+            raise InputError(f"expected the path of a file, but found {path!r}", "Scenario.save")
+        variants = [self.settings]
+        with collecting([]):  # a run notes only what concerns its own cases
+            for name in self.cases:
+                case = self._case(name)
+                variants += [case.settings, case.truth().settings]
+        data = self.document.without("extends").data
+        if self.path is not None and not self.settings.name:
+            # The name came from the old file's, where the key can hold that.
+            with suppress(InputError):
+                heading = {"format": data["format"], "name": parse_name(self.name)}
+                data = heading | self.document.without("extends", "name").data
+        save_scenario(Path(path), data, variants, self.files)
 
     def select(self, names: Iterable[str] | str | None = None) -> list[Case]:
         """The named cases, or all, each with its own values applied."""
         spellings = {name.lower(): name for name in self.cases}
-        chosen = [names] if isinstance(names, str) else list(names or self.cases)
-        for name in chosen:
+        asked = [names] if isinstance(names, str) else list(names or self.cases)
+        for name in asked:
             if name.lower() not in spellings:
                 raise InputError(unknown("case", name, self.cases), self.path)
+        distinct = dict.fromkeys(spellings[name.lower()] for name in asked)
         with collecting(self.notes):
-            return [self._case(name) for name in dict.fromkeys(spellings[name.lower()] for name in chosen)]
+            return [self._case(name) for name in distinct]
 
     def _case(self, name: str) -> Case:
-        given, document = self.settings.cases.get(name), self.document
-        for path, value in (given.set if given else {}).items():
+        given = self.settings.cases.get(name) or CaseSettings.model_construct()
+        document = self.document
+        for path, value in given.set.items():
             document = document.with_value(path, value, ("cases", name, "set", path))
             for other in self.overridden:
-                if f"{other}.".lower().startswith(f"{path}.".lower()) or f"{path}.".lower().startswith(
-                    f"{other}.".lower()
-                ):
+                if _holds(path, other) or _holds(other, path):
                     note(f"The case '{name}' sets {path} itself, over the value given for {other}.")
         document = document.without("cases", "published")
-        settings = (
-            validate(document)
-            if given and given.set
-            else self.settings.model_copy(update={"cases": {}, "published": None})
+        if given.set:
+            settings = validate(document)
+        else:
+            settings = self.settings.model_copy(update={"cases": {}, "published": None})
+        return Case(self.name, name, given.description, given.use, document, self.files, settings)
+
+
+def _holds(outer: str, inner: str) -> bool:
+    """Whether the dotted path `inner` is `outer`, or lies within it."""
+    return f"{inner}.".lower().startswith(f"{outer}.".lower())
+
+
+def _changed(document: Document, values: Mapping[str, Any], origin: str) -> Document:
+    if not isinstance(values, Mapping):
+        found = type(values).__name__
+        raise InputError(
+            f"expected a mapping of dotted paths to values, but found a value of the type {found}", origin
         )
-        return Case(
-            self.name,
-            name,
-            given.description if given else "",
-            given.use if given else None,
-            document,
-            self.files,
-            settings,
-        )
+    for path, value in values.items():
+        _require_dotted_path(path, origin)
+        try:
+            written = plain(value)
+        except InputError as error:
+            raise InputError(error.cause, origin, key=(path, *error.key)) from None
+        document = document.with_value(path, written, origin)
+    return document
+
+
+def _require_dotted_path(path: object, origin: str) -> None:
+    if not isinstance(path, str):
+        raise InputError(f"expected a dotted path such as 'arcs.day.stop', but found {path!r}", origin)
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
     """KEY=VALUE, with the value read as YAML."""
-    path, equals, value = text.partition("=")
-    if not equals or not path.strip() or not value.strip():
+    path, equals, written = text.partition("=")
+    if not equals or not path.strip() or not written.strip():
         raise InputError(f"'{text}' is not of the form KEY=VALUE")
-    return path.strip(), parse_yaml(value, f"--set {path}")[0]
-
-
-def plain(value: Any) -> Any:
-    """Python values as a file would hold them. An astropy quantity becomes its text."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple) or np.ndim(value):
-        return [plain(item) for item in value]
-    if hasattr(value, "unit"):
-        return f"{float(value.value)!r} {value.unit}".strip()
-    if hasattr(value, "isot"):
-        return f"{value.copy().isot} {value.scale.upper()}"
-    value = value.item() if isinstance(value, np.generic) else value
-    return value if isinstance(value, str | int | float | None) else str(value)
+    value, _ = parse_yaml(written, f"--set {path}")
+    return path.strip(), value
