@@ -123,7 +123,7 @@ class Scenario:
         """Write the values as one YAML file, which extends no other and finds the same data files."""
         from odsim.scenario.saving import save_scenario
 
-        if not isinstance(path, str | os.PathLike) or not Path(path).name:
+        if not isinstance(path, str | os.PathLike) or not Path(path).name or "\0" in str(path):
             raise InputError(f"expected the path of a file, but found {path!r}", "Scenario.save")
         variants = [self.settings]
         with collecting([]):  # a run notes only what concerns its own cases

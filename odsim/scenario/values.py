@@ -203,6 +203,8 @@ def _nearest_nanosecond(scale: str, jd1: float, jd2: float) -> tuple[str, float]
 
 def _date_text(date: datetime.date | np.datetime64) -> str:
     """Without a time zone the text has no scale, so the run notes that it is taken as UTC."""
+    if date != date:  # NaT, of numpy or pandas
+        raise InputError("expected a date, but found NaT")
     if isinstance(date, np.datetime64):
         # A date needs its day, and an hour its minutes.
         return str(date + np.timedelta64(0, "s"))

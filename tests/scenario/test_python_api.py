@@ -74,6 +74,7 @@ def test_a_mapping_extends_and_finds_files_from_the_current_folder(tmp_path, mon
         (lambda: odsim.load("orbiter").get("arcs.dy"), "Scenario.get: arcs: unset or unknown key 'dy'; did"),
         (lambda: odsim.load("orbiter").get("format.x"), "Scenario.get: format: this is a single value"),
         (lambda: odsim.load("orbiter").save(None), "Scenario.save: expected the path of a file"),
+        (lambda: odsim.load("orbiter").save("a\0"), "Scenario.save: expected the path of a file"),
         (lambda: load_for_command("orbiter", None, {"arcs.day.stopp": 1}), "--set: arcs.day.stopp"),
         (lambda: odsim.sweep(load_for_command("orbiter", None, {}), {"nme": ["a"]}), "--set: nme"),
     ],

@@ -106,6 +106,7 @@ def circle():
         (np.ma.masked_array([1.0], [True]), "masked"),
         (Time(2459415.5, format="jd", scale="ut1"), "UT1"),
         (Time(1e12, format="jd", scale="tt"), "outside the calendar"),
+        (np.datetime64("NaT"), "expected a date"),
         (np.timedelta64(1, "M"), "no fixed length"),
         ("a\0", "not a character"),
         ({(1, 2): 3}, "a key must be text"),
