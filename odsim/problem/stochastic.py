@@ -7,7 +7,7 @@ import numpy as np
 from odsim.dynamics.force import Batches
 from odsim.dynamics.quadrature import Terms
 from odsim.dynamics.trajectory import Trajectory
-from odsim.estimation.process_noise import GaussMarkovBatches, Side
+from odsim.estimation.process_noise import GaussMarkovBatches, SweepOrder
 from odsim.estimation.rows import BatchTerms
 from odsim.numerics.arrays import Array
 
@@ -50,8 +50,8 @@ class StochasticBatches:
         backward = np.flatnonzero(self._starts < reference)
         backward = backward[np.argsort(-self._starts[backward])]
         self.process_noise = GaussMarkovBatches(
-            forward=Side(forward, (self._at_stops - self._at_inner)[forward]),
-            backward=Side(backward, (self._at_starts - self._at_inner)[backward]),
+            forward=SweepOrder(forward, (self._at_stops - self._at_inner)[forward]),
+            backward=SweepOrder(backward, (self._at_starts - self._at_inner)[backward]),
             previous=np.maximum(np.arange(sum(counts)) - 1, 0),
             correlation=np.concatenate([np.append(0.0, batches.correlations) for batches in forces.values()]),
             values=np.concatenate([batches.values for batches in forces.values()]),
