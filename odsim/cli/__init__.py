@@ -8,28 +8,37 @@ from collections.abc import Sequence
 
 from odsim.errors import InputError, OdsimError, printable
 
+_FAILED = 1
+_BAD_INPUT = 2
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     from odsim.cli import studies, tools  # noqa: F401  (importing them adds their commands)
     from odsim.cli.options import app
 
+    _prepare_streams()
+    try:
+        app(arguments, prog_name="odsim")
+    except OdsimError as error:
+        print(printable(f"error: {error}"), file=sys.stderr)
+        sys.exit(_BAD_INPUT if isinstance(error, InputError) else _FAILED)
+    except MemoryError:
+        print("error: there is not enough memory for this run", file=sys.stderr)
+        sys.exit(_FAILED)
+    except BrokenPipeError:
+        # Python flushes standard output as it exits, which would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(_FAILED)
+
+
+def _prepare_streams() -> None:
+    """Progress goes to standard error, and a character that the terminal lacks does not stop a run."""
     logger = logging.getLogger("odsim")
     logger.setLevel(logging.INFO)
     logger.handlers = [logging.StreamHandler(sys.stderr)]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    try:
-        app(arguments, prog_name="odsim")
-    except OdsimError as error:
-        print(printable(f"error: {error}"), file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
-    except MemoryError:
-        print("error: there is not enough memory for this run", file=sys.stderr)
-        sys.exit(1)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
 
 
 def program() -> None:

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 import runpy
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -28,6 +29,8 @@ PlotKind = StrEnum("PlotKind", ["png", "svg", "pdf"])
 TableKind = StrEnum("TableKind", ["csv", "latex", "markdown"])
 ExportKind = StrEnum("ExportKind", ["oem", "spk", "shadr"])
 
+_MOST_ROWS = 24  # of a table, without --all
+
 
 def _print_version(wanted: bool) -> None:
     if wanted:
@@ -44,6 +47,8 @@ def _odsim(
 
 @dataclass(frozen=True)
 class Options:
+    """Each field is an option of every command that computes."""
+
     case: Annotated[list[str] | None, Option(metavar="NAME", help="Only this case. Repeatable.")] = None
     set: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="Change a value by its dotted path. Repeatable.")
@@ -80,18 +85,34 @@ class Options:
 
     @property
     def workers(self) -> dict[str, Any]:
+        """The keywords that tell a study where to run."""
         return {"jobs": self.jobs, "scheduler": self.scheduler}
 
+    @property
+    def most_rows(self) -> int | None:
+        return None if self.all else _MOST_ROWS
+
+    def folder(self, scenario_name: str) -> Path:
+        """Where a scenario's files go."""
+        return self.out or Path("results", safe_name(scenario_name))
+
     def load(self, source: str) -> "Scenario":
+        """The scenario, after the plugins have run, with the options' changes."""
         from odsim.scenario.scenario import load, parse_assignment
 
         for path in self.plugin or []:
             if not path.is_file():
                 raise InputError("there is no such plugin file", path)
             runpy.run_path(str(path))
-        values = dict(map(parse_assignment, self.set or []))
-        values |= {"outputs.export": [kind.value for kind in self.export]} if self.export else {}
+        values = dict(parse_assignment(text) for text in self.set or [])
+        if self.export:
+            values["outputs.export"] = [kind.value for kind in self.export]
         return load(source, data=self.data, values=values)
+
+
+def safe_name(name: str) -> str:
+    """A name from a file, made unable to leave its folder."""
+    return re.sub(r"[^\w+.-]|^\.", "_", name)
 
 
 def _require_writable(folder: Path) -> None:
@@ -102,20 +123,27 @@ def _require_writable(folder: Path) -> None:
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Add a command whose first parameter receives the shared options."""
-    own = list(inspect.signature(function).parameters.values())[1:]
-    shared = [
-        inspect.Parameter(f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type)
-        for f in fields(Options)
+    """Add a command whose first parameter receives the shared options.
+
+    typer finds a command's options in its signature, so it is shown one in which the fields of `Options`
+    take the place of that parameter.
+    """
+    _, *own_parameters = inspect.signature(function).parameters.values()
+    shared_parameters = [
+        inspect.Parameter(
+            each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default, annotation=each.type
+        )
+        for each in fields(Options)
     ]
+    parameters = own_parameters + shared_parameters
 
     def call(**given: Any) -> None:
-        options = Options(**{each.name: given.pop(each.name) for each in shared})
+        options = Options(**{each.name: given[each.name] for each in shared_parameters})
         if options.out is not None:
             _require_writable(options.out)
-        function(options, **given)
+        function(options, **{each.name: given[each.name] for each in own_parameters})
 
-    call.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-    call.__annotations__ = {each.name: each.annotation for each in [*own, *shared]}
+    call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    call.__annotations__ = {each.name: each.annotation for each in parameters}
     app.command(function.__name__, help=function.__doc__, short_help=function.__doc__)(call)
     return function

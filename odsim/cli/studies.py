@@ -1,17 +1,22 @@
 """The commands that compute. Each imports what it needs, so that the others start fast."""
 
-import os
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import odsim
-from odsim.cli.options import Options, Source, command
-from odsim.errors import InputError, printable, unknown
+from odsim.cli.options import Options, PlotKind, Source, command
+from odsim.cli.printing import print_json, print_notes, print_text, print_written
+from odsim.errors import InputError
+from odsim.report.terminal import render, wrapped
+
+if TYPE_CHECKING:
+    from odsim.results.result import Result
+    from odsim.scenario.scenario import Scenario
 
 Sources = Annotated[
     list[str], Argument(metavar="SCENARIO...", help="Scenarios, or saved results or their folders.")
@@ -20,88 +25,83 @@ Tracking = Annotated[
     list[Path] | None, Option(metavar="FILE", help="A tracking file, in place of the scenario's.")
 ]
 
+_MOST_SWEPT_QUANTITIES = 6  # without --all
+
+
+def _save_and_print(options: Options, result: "Result") -> None:
+    """A case that did not converge makes the exit status 1."""
+    from odsim.cli.writing import write_result
+    from odsim.report.result_text import result_text
+
+    # Saved first, so that a closed pipe cannot lose the result; and shown even if it cannot be saved.
+    try:
+        written = write_result(options, result, options.folder(result.scenario))
+    finally:
+        if options.json:
+            print_json(result.to_json())
+        else:
+            print_text(result_text(result, options.most_rows))
+        print_notes(result.notes)
+    print_written(written)
+    if any(case.converged is False for case in result.values()):
+        raise typer.Exit(1)
+
+
+def _load_with_simulated_data(options: Options, source: str) -> "Scenario":
+    """The scenario, looking for data also where `simulate` writes them."""
+    scenario = options.load(source)
+    folder = options.folder(scenario.name).absolute()
+    files = replace(scenario.files, outputs=[folder])
+    return replace(scenario, files=files)
+
 
 @command
 def run(options: Options, scenario: Source) -> None:
     """Covariance analysis of every case."""
-    from odsim.cli.output import finish
-
-    finish(options, odsim.run(options.load(scenario), options.case, **options.workers))
+    result = odsim.run(options.load(scenario), options.case, **options.workers)
+    _save_and_print(options, result)
 
 
 @command
 def simulate(options: Options, scenario: Source) -> None:
     """Write simulated tracking data."""
-    from odsim.cli.output import folder, show, show_written
+    from odsim.results.result import FORMAT
 
     simulation = odsim.simulate(options.load(scenario), options.case, seed=options.seed, **options.workers)
-    written = simulation.save(folder(options, simulation.scenario))
-    counts = {case: sum(map(len, tracking.series)) for case, tracking in simulation._tracking.items()}
-    cases = {case: {"observations": count} for case, count in counts.items()}
-    document = {
-        "format": 1,
-        "scenario": simulation.scenario,
-        "cases": cases,
-        "files": list(map(str, written)),
-        "notes": simulation.notes,
-    }
-    show(
-        options,
-        lambda: document,
-        lambda: "\n".join(f"{case}: {count} observations" for case, count in counts.items()),
-        simulation.notes,
-    )
-    show_written(written)
-
-
-def _with_simulated(options: Options, source: str) -> Any:
-    """The scenario, looking for data also where `simulate` writes them."""
-    from odsim.cli.output import folder
-
-    scenario = options.load(source)
-    where = folder(options, scenario.name).absolute()
-    return replace(scenario, files=replace(scenario.files, outputs=[where]))
+    written = simulation.save(options.folder(simulation.scenario))
+    counts = simulation.observations()
+    if options.json:
+        document = {
+            "format": FORMAT,
+            "scenario": simulation.scenario,
+            "cases": {case: {"observations": count} for case, count in counts.items()},
+            "files": [str(path) for path in written],
+            "notes": simulation.notes,
+        }
+        print_json(document)
+    else:
+        print_text("\n".join(f"{case}: {count} observations" for case, count in counts.items()))
+    print_notes(simulation.notes)
+    print_written(written)
 
 
 @command
 def fit(options: Options, scenario: Source, tracking: Tracking = None) -> None:
     """Iterated orbit determination from tracking files."""
-    from odsim.cli.output import finish
-
-    finish(
-        options,
-        odsim.fit(
-            _with_simulated(options, scenario),
-            options.case,
-            tracking=tracking,
-            seed=options.seed,
-            **options.workers,
-        ),
-    )
+    loaded = _load_with_simulated_data(options, scenario)
+    result = odsim.fit(loaded, options.case, tracking=tracking, seed=options.seed, **options.workers)
+    _save_and_print(options, result)
 
 
 @command
 def residuals(options: Options, scenario: Source, tracking: Tracking = None) -> None:
     """Residuals without a fit, with a column for each correction."""
-    from odsim.cli.output import finish, folder, show_written
-    from odsim.report.table_files import write_sheet
+    from odsim.cli.writing import write_residuals
 
-    result = odsim.residuals(
-        _with_simulated(options, scenario),
-        options.case,
-        tracking=tracking,
-        seed=options.seed,
-        **options.workers,
-    )
-    finish(options, result)
-    where = folder(options, result.scenario)
-    show_written(
-        [
-            write_sheet(case._sheets["residuals"], where / f"{name}.residuals", "csv")
-            for name, case in result.items()
-            if "residuals" in case._sheets
-        ]
-    )
+    loaded = _load_with_simulated_data(options, scenario)
+    result = odsim.residuals(loaded, options.case, tracking=tracking, seed=options.seed, **options.workers)
+    _save_and_print(options, result)
+    print_written(write_residuals(result, options.folder(result.scenario)))
 
 
 @command
@@ -111,14 +111,9 @@ def montecarlo(
     trials: Annotated[int, Option(metavar="N", help="How many fits.")] = 200,
 ) -> None:
     """Scatter of simulated fits against the formal covariance."""
-    from odsim.cli.output import finish
-
-    finish(
-        options,
-        odsim.montecarlo(
-            options.load(scenario), options.case, trials=trials, seed=options.seed, **options.workers
-        ),
-    )
+    loaded = options.load(scenario)
+    result = odsim.montecarlo(loaded, options.case, trials=trials, seed=options.seed, **options.workers)
+    _save_and_print(options, result)
 
 
 @command
@@ -131,13 +126,10 @@ def plan(
     hours: Annotated[str, Option(metavar="H", help="The budget of antenna hours.")],
 ) -> None:
     """Choose the passes that best serve a target within a budget."""
-    from odsim.cli.output import finish
-
-    finish(
-        options,
-        odsim.plan(options.load(scenario), options.case, target=target, hours=hours, **options.workers),
-        ["png"],
-    )
+    result = odsim.plan(options.load(scenario), options.case, target=target, hours=hours, **options.workers)
+    # The trade of hours against sigma is a plot, so a plan always writes its plots.
+    with_plots = replace(options, plots=options.plots or [PlotKind.png])
+    _save_and_print(with_plots, result)
 
 
 @command
@@ -145,53 +137,31 @@ def sweep(
     options: Options, scenario: Source, ranges: Annotated[list[str], Argument(metavar="KEY=A,B,C...")]
 ) -> None:
     """Sigmas against one or more scenario values."""
-    from odsim.cli.output import folder, show, show_written, write_extras
-    from odsim.report.table_files import write_sheet
-    from odsim.report.tables import sweep_listing
-    from odsim.report.terminal import render
+    from odsim.cli.writing import write_sweep
+    from odsim.report.study_listings import sweep_listing
+
+    values = _swept_values(ranges)
+    study = odsim.sweep(options.load(scenario), values, options.case, **options.workers)
+    if options.json:
+        print_json(study.to_json())
+    else:
+        most_quantities = None if options.all else _MOST_SWEPT_QUANTITIES
+        print_text(render([sweep_listing(study, most_quantities)]))
+    print_notes(study.notes)
+    print_written(write_sweep(options, study))
+
+
+def _swept_values(ranges: list[str]) -> dict[str, Any]:
     from odsim.scenario.scenario import parse_assignment
 
-    values = dict(parse_assignment(re.sub(r"=(.+)", r"=[\1]", text, count=1)) for text in ranges)
+    values = {}
+    for text in ranges:
+        as_yaml_list = re.sub(r"=(.+)", r"=[\1]", text, count=1)
+        key, choices = parse_assignment(as_yaml_list)
+        values[key] = choices
     if len({key.lower() for key in values}) < len(ranges):
         raise InputError("a key is swept twice; give all its values at once, as KEY=A,B,C")
-    study = odsim.sweep(options.load(scenario), values, options.case, **options.workers)
-    show(
-        options,
-        study.to_json,
-        lambda: render([sweep_listing(study, None if options.all else 6)]),
-        study.notes,
-    )
-    where, sheet = folder(options, study.scenario), study._sheet()
-    show_written(
-        [
-            write_sheet(sheet, where / "sweep", "csv"),
-            *write_extras(options, where, study, {"sweep": sheet}, ["png"]),
-        ]
-    )
-
-
-def _saved(path: Path) -> list[Path]:
-    """The saved results that a path stands for, with that of `run` first."""
-    if os.path.isdir(path):
-        return sorted(path.glob("*.npz"), key=lambda file: (file.stem != "run", file.stem))
-    if path.suffix == ".json" and os.path.isfile(path.with_suffix(".npz")):
-        return [path.with_suffix(".npz")]
-    return [path] * (path.suffix.lower() == ".npz")
-
-
-def _result(options: Options, source: str, is_strict: bool) -> Any:
-    """A saved result, or that of running a scenario; with the cases that the options name, if it has any."""
-    saved = _saved(Path(source))
-    if saved and options.set:
-        raise InputError("--set cannot change a saved result", saved[0])
-    found: Any = odsim.load_result(saved[0]) if saved else options.load(source)
-    known = list(found) if saved else found.cases
-    names = [name for name in options.case or known if is_strict or name in known] or known
-    if not saved:
-        return odsim.run(found, names, **options.workers)
-    for name in set(names) - set(known):
-        raise InputError(unknown("case", name, known), saved[0])
-    return replace(found, _cases={name: found[name] for name in names})
+    return values
 
 
 @command
@@ -201,33 +171,19 @@ def compare(
     baseline: Annotated[str | None, Option(metavar="CASE", help="The case that gains are over.")] = None,
 ) -> None:
     """Cases or saved results side by side, with gain factors."""
-    from odsim.cli.output import folder, most, show, show_written, write_extras
-    from odsim.report.table_files import write_sheet
-    from odsim.report.tables import comparison_listings
-    from odsim.report.terminal import render
+    from odsim.cli.sources import results_of
+    from odsim.cli.writing import write_comparison
+    from odsim.report.study_listings import comparison_listings
+    from odsim.results.comparison import compare_results
 
-    results = [_result(options, source, len(scenarios) == 1) for source in scenarios]
-    known = [name.lower() for result in results for name in result]
-    for name in (name for name in options.case or [] if name.lower() not in known):
-        raise InputError(unknown("case", name, known))
-    comparison = odsim.compare(*results, baseline=baseline)
-    show(
-        options,
-        comparison.to_json,
-        lambda: render(comparison_listings(comparison, most(options))),
-        (n for r in results for n in r.notes),
-    )
-    where, sheets = folder(options, results[0].scenario), {"comparison": comparison._sheet()}
-    written = [write_sheet(sheets["comparison"], where / "comparison", "csv")] if options.out else []
-    if options.report:
-        written.append(where / "report-compare.html")
-        notes = [text for result in results for text in result.notes]
-        cases = {label: replace(case, name=label) for label, case in comparison.cases.items()}
-        odsim.write_report(
-            odsim.Result(" and ".join(dict.fromkeys(r.scenario for r in results)), "compare", cases, notes),
-            written[-1],
-        )
-    show_written(written + write_extras(options, where, comparison, sheets))
+    results = results_of(options, scenarios)
+    comparison = compare_results(results, baseline)
+    if options.json:
+        print_json(comparison.to_json())
+    else:
+        print_text(render(comparison_listings(comparison, options.most_rows)))
+    print_notes(text for result in results for text in result.notes)
+    print_written(write_comparison(options, comparison, results))
 
 
 @command
@@ -238,12 +194,20 @@ def report(
     ],
 ) -> None:
     """Write one self-contained HTML page for a result."""
-    from odsim.cli.output import folder, show, write_views
+    from odsim.cli.sources import result_of, saved_result
+    from odsim.cli.writing import write_views
+    from odsim.results.result import FORMAT
 
-    result, saved = _result(options, scenario, True), _saved(Path(scenario))
-    beside = saved[0].parent if saved else folder(options, result.scenario)
-    written = list(map(str, write_views(options, result, options.out or beside, page=True)))
-    show(options, lambda: {"format": 1, "files": written}, lambda: "\n".join(written))
+    result = result_of(options, scenario)
+    saved = saved_result(scenario)
+    default_folder = saved.parent if saved else options.folder(result.scenario)
+    folder = options.out or default_folder
+    written = write_views(replace(options, report=True), result, folder)
+    files = [str(path) for path in written]
+    if options.json:
+        print_json({"format": FORMAT, "files": files})
+    else:
+        print_text("\n".join(files))
 
 
 @command
@@ -254,55 +218,49 @@ def reproduce(
     ] = None,
 ) -> None:
     """Published value, computed value and verdict, cell by cell, and then a count for each paper."""
-    from odsim.cli.output import folder, save, show, show_written, write_extras
-    from odsim.report.tables import paper_listing, published_listings
-    from odsim.report.terminal import render, wrapped
-    from odsim.results.table import ResultTable
+    from odsim.cli.writing import write_reproduction
+    from odsim.report.study_listings import paper_listing, published_listings
     from odsim.results.verdicts import verdicts_of
-    from odsim.scenario.bundled import bundled
 
-    loaded = [options.load(source) for source in scenarios or bundled()]
-    if not scenarios:
-        loaded = [scenario for scenario in loaded if scenario.published]
-    found = odsim.reproduce(*loaded, cases=options.case, seed=options.seed, **options.workers)
-    verdicts = verdicts_of(found.rows)
+    loaded = [options.load(source) for source in scenarios] if scenarios else _bundled_papers(options)
+    reproduction = odsim.reproduce(*loaded, cases=options.case, seed=options.seed, **options.workers)
+    verdicts = verdicts_of(reproduction.rows)
 
-    def cells() -> str:
-        skipped = [wrapped(f"{name}: skipped: {reason}", "    ") for name, reason in found.skipped.items()]
-        return "\n\n".join([render(published_listings(verdicts)), *skipped]).strip()
-
-    notes = [text for result in found.results for text in result.notes]
-    show(options, found.to_json, cells, notes)
-
-    if options.out or options.report or options.plots or options.tables or options.export:
-        written = []
-        for result in found.results:
-            where = folder(options, result.scenario)
-            if options.out and len(loaded) > 1:
-                where /= result.scenario
-            written += save(options, result, where)
-            written += write_extras(
-                options, where, None, {"published": ResultTable.from_rows(result._published)}
-            )
-        show_written(written)
+    if options.json:
+        print_json(reproduction.to_json())
+    else:
+        blocks = [render(published_listings(verdicts))]
+        for name, reason in reproduction.skipped.items():
+            blocks.append(wrapped(f"{name}: skipped: {reason}", indent="    "))
+        print_text("\n\n".join(blocks).strip())
+    print_notes(text for result in reproduction.results for text in result.notes)
+    print_written(write_reproduction(options, reproduction, len(loaded)))
 
     # After the notes and the file names, so that the counts are what stays on the screen.
     if not options.json:
         counts = render([paper_listing(verdicts)]) or "No cell was judged."
-        print(f"\n{printable(counts)}")
-    if found.regressions:
+        print_text(f"\n{counts}")
+    if reproduction.regressions:
         raise typer.Exit(1)
+
+
+def _bundled_papers(options: Options) -> list["Scenario"]:
+    from odsim.scenario.bundled import bundled
+
+    scenarios = [options.load(name) for name in bundled()]
+    return [scenario for scenario in scenarios if scenario.published]
 
 
 @command
 def check(options: Options, scenario: Source) -> None:
     """Validate a scenario, its files and their time coverage."""
-    from odsim.cli.output import show
     from odsim.studies.checking import check as check_scenario
 
-    found = check_scenario(options.load(scenario), options.case)
-    lines = [
-        f"{name}: valid; {case['observations']} observations in {case['arcs_checked']} of {case['arcs']} arcs"
-        for name, case in found["cases"].items()
-    ]
-    show(options, lambda: found, lambda: "\n".join(lines), found["notes"])
+    document = check_scenario(options.load(scenario), options.case)
+    if options.json:
+        print_json(document)
+    else:
+        for name, case in document["cases"].items():
+            arcs = f"{case['arcs_checked']} of {case['arcs']} arcs"
+            print_text(f"{name}: valid; {case['observations']} observations in {arcs}")
+    print_notes(document["notes"])

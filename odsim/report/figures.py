@@ -1,59 +1,84 @@
-"""All the plots that apply to a result."""
+"""All the plots that apply to a result. matplotlib is imported only when one is drawn."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from odsim.results.result import CaseResult, Result
-from odsim.results.verdicts import verdicts_of
-from odsim.studies.comparison import Comparison
-from odsim.studies.sweeping import Sweep
+from odsim.results.case import CaseResult
+from odsim.results.comparison import Comparison
+from odsim.results.result import Result
+from odsim.results.sweep import Sweep
+from odsim.results.table import ResultTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SHARED = ("geometry", "passes", "conjunction", "forces")  # often the same in every case
+Plottable = Result | CaseResult | Comparison | Sweep
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    figure: "Figure"
+    case: str | None = None  # None for a plot across cases
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.case}.{self.name}" if self.case else self.name
 
 
 def plots(result: Result | CaseResult | Comparison | Sweep) -> dict[str, "Figure"]:
     """matplotlib figures by name: `PLOT` for those across cases, and `CASE.PLOT` for those of one."""
-    return {
-        f"{case}.{name}" if case else name: figure for case, name, figure in each_plot(result, repeats=True)
-    }
+    return {plot.full_name: plot.figure for plot in each_plot(result, repeats=True)}
 
 
-def each_plot(
-    result: Result | CaseResult | Comparison | Sweep, repeats: bool = False
-) -> Iterator[tuple[str, str, "Figure"]]:
-    """The case, the name and the figure. Without `repeats`, a plot that an earlier case had is left out."""
-    from odsim.report import case_plots, study_plots
-    from odsim.report.style import styled
+def each_plot(result: Plottable, repeats: bool = False) -> Iterator[Plot]:
+    """Without `repeats`, a plot that an earlier case had is left out."""
+    from odsim.report.plots.published import published
+    from odsim.report.plots.style import styled
+    from odsim.report.plots.sweep import sweep
 
     with styled():
         if isinstance(result, Sweep):
-            yield "", "sweep", study_plots.sweep(result)
-            return
-        cases: Mapping[str, CaseResult]
-        cases = (
-            {result.name: result}
-            if isinstance(result, CaseResult)
-            else result
-            if isinstance(result, Result)
-            else result.cases
-        )
-        if isinstance(result, Result) and result._published:
-            yield "", "published", study_plots.published(verdicts_of(result._published))
-        yield from (("", name, figure) for name, plot in study_plots.PLOTS.items() if (figure := plot(cases)))
-        seen = set()
-        for label, case in () if isinstance(result, Comparison) else cases.items():
-            for name, draw in case_plots.PLOTS.items():
-                sheet = case._sheets.get("parameters" if name == "correlations" else name)
-                if not sheet:
+            yield Plot("sweep", sweep(result))
+        elif isinstance(result, Comparison):
+            yield from _plots_across(result.cases)
+        else:
+            if isinstance(result, Result) and result.verdicts:
+                yield Plot("published", published(result.verdicts))
+            cases = result.cases if isinstance(result, Result) else {result.name: result}
+            yield from _plots_across(cases)
+            yield from _plots_of_each(cases, repeats)
+
+
+def _plots_across(cases: Mapping[str, CaseResult]) -> Iterator[Plot]:
+    from odsim.report.plots.registry import PLOTS_ACROSS_CASES
+
+    for name, draw in PLOTS_ACROSS_CASES.items():
+        figure = draw(cases)
+        if figure is not None:
+            yield Plot(name, figure)
+
+
+def _plots_of_each(cases: Mapping[str, CaseResult], repeats: bool) -> Iterator[Plot]:
+    from odsim.report.plots.registry import CASE_PLOTS
+
+    drawn = set()
+    for label, case in cases.items():
+        for name, plot in CASE_PLOTS.items():
+            table = case.outputs.all_tables.get(plot.table)
+            if table is None or len(table) == 0:
+                continue
+            if plot.is_often_shared and not repeats:
+                fingerprint = (name, _contents(table))
+                if fingerprint in drawn:
                     continue
-                content = (
-                    (name, *(column.tobytes() for key, column in sheet.columns.items() if key != "sigma"))
-                    if name in _SHARED
-                    else (label, name)
-                )
-                if (repeats or content not in seen) and (figure := draw(case, sheet)):
-                    yield label, name, figure
-                seen.add(content)
+                drawn.add(fingerprint)
+            figure = plot.draw(case, table)
+            if figure is not None:
+                yield Plot(name, figure, label)
+
+
+def _contents(table: ResultTable) -> tuple[bytes, ...]:
+    """Without the sigmas, which differ between cases and which the shared plots do not show."""
+    return tuple(column.tobytes() for name, column in table.columns.items() if name != "sigma")

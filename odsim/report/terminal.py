@@ -1,66 +1,123 @@
-"""Listings as plain text, within 80 columns."""
+"""Listings as plain text, within 80 columns. It is the same on a terminal, in a pipe and in a file."""
 
+import io
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import zip_longest
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
-from odsim.report.tables import Listing, case_listings, headline
-from odsim.results.result import Result
+from odsim.errors import printable
+from odsim.report.listing import Listing
 
 WIDTH = 80
-_GAP = 2
+_GAP = 2  # between columns
+_WIDEST_HEADING = 20  # over numbers; a longer one wraps
+_LEAST_LABEL = 4  # the width of one label, however many there are
+_LEAST_LABELS = 22  # the width to which the labels together shrink, if that keeps the table whole
+_LABELS_WHEN_SPLIT = 36  # their width when the numbers need several tables in any case
+
+# In the form of a rich box: no lines but a rule of hyphens under the headings.
+_BOX = "    \n    \n -  \n    \n    \n    \n    \n    \n"
+
+
+@dataclass(frozen=True)
+class _Column:
+    heading: str
+    cells: list[str]
+    width: int  # at which no cell wraps
+    is_label: bool
 
 
 def wrapped(text: str, indent: str = "") -> str:
+    """`indent` starts each line after the first."""
     return textwrap.fill(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
 
 def render(listings: Iterable[Listing]) -> str:
-    blocks = []
-    for listing in (listing for listing in listings if listing.rows):
-        lines = [wrapped(listing.title)] * bool(listing.title) + list(_table(listing))
-        blocks.append("\n".join(lines + [wrapped(text, "    ") for text in listing.footer]))
-    return "\n\n".join(blocks)
+    """A listing without rows is left out."""
+    return "\n\n".join(_listing_text(listing) for listing in listings if listing.rows)
 
 
-def result_text(result: Result, most: int | None) -> str:
-    blocks = []
-    for case in result.values():
-        title = [wrapped(f"== {result.scenario}, case {case.name}: {headline(case)}", "   ")] + [
-            wrapped(case.description)
-        ] * bool(case.description)
-        blocks += ["\n".join(title), render(case_listings(case, most))]
-    return "\n\n".join(filter(None, blocks))
+def _listing_text(listing: Listing) -> str:
+    parts = []
+    if listing.title:
+        parts.append(wrapped(listing.title))
+    parts.append("\n\n".join(_table_text(columns) for columns in _split(_columns(listing))))
+    parts += [wrapped(line, "    ") for line in listing.footer]
+    return "\n".join(parts)
 
 
-def _table(listing: Listing) -> Iterator[str]:
-    """Long words wrap. Columns of numbers that do not fit go on in another table."""
-    rows, labels = [listing.headings, *listing.rows], listing.labels
-    widths = [max(len(row[k]) for row in rows[k >= labels :]) for k in range(len(rows[0]))]
-    widths[labels:] = [
-        max(width, min(len(heading), 20))
-        for width, heading in zip(widths[labels:], rows[0][labels:], strict=True)
-    ]
-    numbers = sum(width + _GAP for width in widths[labels:])
-    while sum(widths[:labels]) + _GAP * (labels - 1) > WIDTH - (numbers if numbers < 58 else 44):
-        widths[widths.index(max(widths[:labels]))] -= 1
-    panels: list[list[int]] = [list(range(labels))]
-    for k in range(labels, len(widths)):
-        if len(panels[-1]) > labels and sum(widths[j] + _GAP for j in panels[-1]) + widths[k] > WIDTH:
-            panels.append(list(range(labels)))
-        panels[-1].append(k)
-    for index, panel in enumerate(panels):
-        yield from [""] * bool(index)
-        rule = ["-" * width for width in widths]
-        for row in [rows[0], rule, *rows[1:]]:
-            yield from _lines(row, panel, widths, labels)
+def _columns(listing: Listing) -> list[_Column]:
+    from rich.cells import cell_len
+
+    columns = []
+    for index, heading in enumerate(listing.headings):
+        heading = printable(heading)
+        cells = [printable(row[index]) for row in listing.rows]
+        is_label = index < listing.label_columns
+        heading_width = cell_len(heading) if is_label else min(cell_len(heading), _WIDEST_HEADING)
+        width = max(1, heading_width, *map(cell_len, cells))
+        columns.append(_Column(heading, cells, width, is_label))
+    return columns
 
 
-def _lines(row: Sequence[str], panel: Sequence[int], widths: Sequence[int], labels: int) -> Iterator[str]:
-    cells = [[row[k]] if len(row[k]) <= widths[k] else textwrap.wrap(row[k], widths[k]) for k in panel]
-    for parts in zip_longest(*cells, fillvalue=""):
-        aligned = (
-            part.ljust(widths[k]) if k < labels else part.rjust(widths[k])
-            for part, k in zip(parts, panel, strict=True)
-        )
-        yield (" " * _GAP).join(aligned).rstrip()
+def _split(columns: Sequence[_Column]) -> list[list[_Column]]:
+    """Tables that each fit, with the labels and as many of the numbers as there is room for.
+
+    Left to itself, rich would fit a wide table by cutting its numbers short.
+    """
+    labels = [column for column in columns if column.is_label]
+    numbers = [column for column in columns if not column.is_label]
+
+    label_room = WIDTH - _span(numbers)
+    if label_room <= _LEAST_LABELS:
+        label_room = _LABELS_WHEN_SPLIT
+    label_room = min(label_room, _span(labels) - _GAP)
+    label_room = max(label_room, _least_width(labels))
+
+    groups: list[list[_Column]] = [[]]
+    for column in numbers:
+        if groups[-1] and label_room + _span([*groups[-1], column]) > WIDTH:
+            groups.append([])
+        groups[-1].append(column)
+    return [labels + group for group in groups]
+
+
+def _span(columns: Sequence[_Column]) -> int:
+    """The width of columns, each with a gap before it."""
+    return sum(_GAP + column.width for column in columns)
+
+
+def _least_width(columns: Sequence[_Column]) -> int:
+    """Of a table whose labels wrap as far as they may."""
+    widths = [min(column.width, _LEAST_LABEL) if column.is_label else column.width for column in columns]
+    return sum(widths) + _GAP * (len(columns) - 1)
+
+
+def _table_text(columns: Sequence[_Column]) -> str:
+    # Imported here, since a command that prints JSON has no need of rich.
+    from rich.box import Box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    # The gap is the box's blank divider and one space of padding. `Text` is never read as markup.
+    table = Table(box=Box(_BOX, ascii=True), show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for column in columns:
+        if column.is_label:
+            table.add_column(Text(column.heading), overflow="fold")
+        else:
+            table.add_column(Text(column.heading), overflow="fold", justify="right", width=column.width)
+    for cells in zip(*(column.cells for column in columns), strict=True):
+        table.add_row(*map(Text, cells))
+
+    stream = io.StringIO()
+    console = Console(
+        file=stream,
+        width=max(WIDTH, _least_width(columns)),  # a sweep of a dozen keys overflows, and loses no column
+        color_system=None,
+        force_terminal=False,
+        force_jupyter=False,
+        legacy_windows=False,
+    )
+    console.print(table)
+    return "\n".join(line.rstrip() for line in stream.getvalue().splitlines())

@@ -29,6 +29,19 @@ class Estimate:
     mean_error: float | None = None  # their mean error
     consistent: bool | None = None  # whether that scatter agrees with the sigma
 
+    # A saved result holds only the dotted name, so these two are the one place that takes it apart.
+    @property
+    def owner(self) -> str:
+        """Such as `mars` in `mars.gm`, or `t8.aim` in `t8.aim.b_r`."""
+        owner, _, _ = self.name.rpartition(".")
+        return owner
+
+    @property
+    def quantity(self) -> str:
+        """Such as `gm` or `b_r`."""
+        _, _, quantity = self.name.rpartition(".")
+        return quantity
+
 
 _TEXT_COLUMNS = ("name", "kind", "unit")
 _NUMBER_COLUMNS = ("value", "value_apriori", "sigma_apriori", "sigma", "sigma_formal")

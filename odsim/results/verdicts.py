@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
+
+from odsim.results.table import ResultTable
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,10 @@ def verdicts_of(rows: Iterable[Mapping[str, Any]]) -> list[Verdict]:
         }
         verdicts.append(Verdict(**{**defaults, **row}))
     return verdicts
+
+
+def verdicts_table(verdicts: Iterable[Verdict]) -> ResultTable:
+    return ResultTable.from_rows([asdict(verdict) for verdict in verdicts])
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The drawing of each plot. Importing any of these modules loads matplotlib."""
