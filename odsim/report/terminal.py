@@ -15,9 +15,6 @@ _LEAST_LABEL = 4  # the width of one label, however many there are
 _LEAST_LABELS = 22  # the width to which the labels together shrink, if that keeps the table whole
 _LABELS_WHEN_SPLIT = 36  # their width when the numbers need several tables in any case
 
-# In the form of a rich box: no lines but a rule of hyphens under the headings.
-_BOX = "    \n    \n -  \n    \n    \n    \n    \n    \n"
-
 
 @dataclass(frozen=True)
 class _Column:
@@ -95,18 +92,19 @@ def _least_width(columns: Sequence[_Column]) -> int:
 
 def _table_text(columns: Sequence[_Column]) -> str:
     # Imported here, since a command that prints JSON has no need of rich.
-    from rich.box import Box
     from rich.console import Console
+    from rich.rule import Rule
     from rich.table import Table
     from rich.text import Text
 
-    # The gap is the box's blank divider and one space of padding. `Text` is never read as markup.
-    table = Table(box=Box(_BOX, ascii=True), show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    # `Text` is never read as markup. Only the labels have no fixed width, so only they wrap to fit.
+    table = Table(box=None, pad_edge=False, padding=(0, _GAP, 0, 0))
     for column in columns:
         if column.is_label:
             table.add_column(Text(column.heading), overflow="fold")
         else:
             table.add_column(Text(column.heading), overflow="fold", justify="right", width=column.width)
+    table.add_row(*(Rule(characters="-") for _ in columns))
     for cells in zip(*(column.cells for column in columns), strict=True):
         table.add_row(*map(Text, cells))
 

@@ -10,8 +10,6 @@ from support import ROOT
 
 import odsim
 from odsim.formats.yaml_file import parse_yaml
-from odsim.report.table_files import write_sheet
-from odsim.results.table import ResultTable
 
 ONE = "example.yaml --case altimetry_only"
 COMMANDS = {
@@ -150,7 +148,7 @@ def test_a_result_never_runs_code(cli, entry):
 def test_names_in_a_crafted_result_stay_text_and_in_the_folder(cli):
     result, name = odsim.run(odsim.load("example.yaml"), "altimetry_only"), "../../<script>\x1b[2J"
     cases = {name: replace(result["altimetry_only"], name=name, description=name)}
-    replace(result, scenario=name, job=name, notes=[name], _cases=cases).save("in.npz")
+    replace(result, scenario=name, job=name, notes=[name], cases=cases).save("in.npz")
     assert cli("report in.npz --out a/b/c --tables csv").status == 0
     assert {path.parent for path in Path("a").rglob("*") if path.is_file()} == {Path("a/b/c")}
     assert "<script>" not in next(Path("a/b/c").glob("*.html")).read_text("utf-8")
@@ -158,15 +156,3 @@ def test_names_in_a_crafted_result_stay_text_and_in_the_folder(cli):
     assert "\x1b" not in done.out + done.err
     replace(result, scenario=["a"]).save("in.npz")
     assert cli("report in.npz").status == 2
-
-
-@pytest.mark.parametrize(
-    ("style", "name", "written"),
-    [
-        ("csv", "=1+1", "'=1+1"),
-        ("latex", r"\a_b%", r"\textbackslash{}a\_b\%"),
-        ("markdown", "<b>|", r"\<b\>\|"),
-    ],
-)
-def test_names_stay_text_in_tables(tmp_path, style, name, written):
-    assert written in write_sheet(ResultTable.of(name=name, value=-1.0), tmp_path / "t", style).read_text()

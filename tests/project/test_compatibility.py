@@ -12,16 +12,22 @@ from typer.main import get_command
 import odsim
 from odsim.cli import studies, tools  # noqa: F401
 from odsim.cli.options import app
+from odsim.results.comparison import Comparison
+from odsim.results.reproduction import Reproduction
+from odsim.results.sweep import Sweep
 from odsim.scenario.bundled import bundled
 from odsim.scenario.reference import json_schema
-from odsim.studies.comparison import Comparison
-from odsim.studies.reproduction import Reproduction
 from odsim.studies.simulation import Simulation
-from odsim.studies.sweeping import Sweep
 
 INTERNAL = [
     f"odsim.Scenario.{name}"
     for name in ("document", "files", "overridden", "notes", "settings", "published", "select")
+]
+INTERNAL += [
+    "odsim.CaseResult.inputs",
+    "odsim.CaseResult.outputs",
+    "odsim.Result.cases",
+    "odsim.Result.verdicts",
 ]
 RELEASED = Path(__file__).with_name("released")
 
