@@ -30,8 +30,7 @@ _MOST_SWEPT_QUANTITIES = 6  # without --all
 
 def _save_and_print(options: Options, result: "Result") -> None:
     """A case that did not converge makes the exit status 1."""
-    from odsim.cli.writing import write_result
-    from odsim.report.result_text import result_text
+    from odsim.cli.result_files import write_result
 
     # Saved first, so that a closed pipe cannot lose the result; and shown even if it cannot be saved.
     try:
@@ -40,6 +39,8 @@ def _save_and_print(options: Options, result: "Result") -> None:
         if options.json:
             print_json(result.to_json())
         else:
+            from odsim.report.result_text import result_text
+
             print_text(result_text(result, options.most_rows))
         print_notes(result.notes)
     print_written(written)
@@ -96,7 +97,7 @@ def fit(options: Options, scenario: Source, tracking: Tracking = None) -> None:
 @command
 def residuals(options: Options, scenario: Source, tracking: Tracking = None) -> None:
     """Residuals without a fit, with a column for each correction."""
-    from odsim.cli.writing import write_residuals
+    from odsim.cli.result_files import write_residuals
 
     loaded = _load_with_simulated_data(options, scenario)
     result = odsim.residuals(loaded, options.case, tracking=tracking, seed=options.seed, **options.workers)
@@ -137,7 +138,7 @@ def sweep(
     options: Options, scenario: Source, ranges: Annotated[list[str], Argument(metavar="KEY=A,B,C...")]
 ) -> None:
     """Sigmas against one or more scenario values."""
-    from odsim.cli.writing import write_sweep
+    from odsim.cli.study_files import write_sweep
     from odsim.report.study_listings import sweep_listing
 
     values = _swept_values(ranges)
@@ -172,7 +173,7 @@ def compare(
 ) -> None:
     """Cases or saved results side by side, with gain factors."""
     from odsim.cli.sources import results_of
-    from odsim.cli.writing import write_comparison
+    from odsim.cli.study_files import write_comparison
     from odsim.report.study_listings import comparison_listings
     from odsim.results.comparison import compare_results
 
@@ -194,8 +195,8 @@ def report(
     ],
 ) -> None:
     """Write one self-contained HTML page for a result."""
+    from odsim.cli.result_files import write_views
     from odsim.cli.sources import result_of, saved_result
-    from odsim.cli.writing import write_views
     from odsim.results.result import FORMAT
 
     result = result_of(options, scenario)
@@ -218,7 +219,7 @@ def reproduce(
     ] = None,
 ) -> None:
     """Published value, computed value and verdict, cell by cell, and then a count for each paper."""
-    from odsim.cli.writing import write_reproduction
+    from odsim.cli.study_files import write_reproduction
     from odsim.report.study_listings import paper_listing, published_listings
     from odsim.results.verdicts import verdicts_of
 
