@@ -11,13 +11,14 @@ import numpy as np
 from odsim.errors import InputError
 from odsim.notes import collecting
 from odsim.outputs.summary import summarize
-from odsim.problem.solving import by_trajectory
+from odsim.problem.case_reduction import by_trajectory
 from odsim.problem.workers import Progress, Workers
 from odsim.results.case import CaseResult
 from odsim.results.sweep import Sweep
 from odsim.scenario.case import Case
 from odsim.scenario.scenario import Scenario, plain
-from odsim.studies.covariance import Cases, job, solve_all
+from odsim.studies.covariance import solve_all
+from odsim.studies.job import Cases, job
 
 MOST_POINTS = 10_000
 _GROUP_SIZE = 8  # cases that share one propagation of their trajectory
@@ -114,5 +115,5 @@ def _solve_cases(cases: list[Case], workers: Workers, notes: list[str]) -> dict[
 def _solve_group(task: _Task) -> _Outcome:
     notes: list[str] = []
     with collecting(notes):
-        results = [summarize(solved) for solved in solve_all(task.cases, task.workers)]
+        results = [summarize(solution) for solution in solve_all(task.cases, task.workers)]
     return _Outcome(results, notes)
