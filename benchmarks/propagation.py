@@ -102,26 +102,38 @@ def _scipy(gm: float, radius: float, state: Array, times: Array, tolerance: floa
     )
 
 
+def _relative_error(truth: Array, found: Array | tuple[Array, Array]) -> float:
+    """Position, velocity and each 3 × 3 block of the STM count against their own size."""
+    flat = np.hstack([found[0], found[1].reshape(-1, 36)]) if isinstance(found, tuple) else found
+    stm_columns = 6 + np.arange(36).reshape(6, 6)
+    blocks = [np.arange(3), np.arange(3, 6)]
+    blocks += [stm_columns[i : i + 3, j : j + 3] for i in (0, 3) for j in (0, 3)]
+    difference = np.abs(flat - truth)
+    return max(difference[:, block].max() / np.abs(truth[:, block]).max() for block in blocks)
+
+
 def flyby() -> None:
-    """T8 with J2: state and STM at 2,000 times, to 1e-10 relative"""
+    """T8 with J2: state and STM at 2, 200 and 2,000 times, to 1e-10 relative"""
+    # The ratios depend on the number of times: odsim pays more to set up, and heyoka more for each output.
+    for count in (2, 200, 2000):
+        print(f" at {count:,} times")
+        _flyby(count)
+
+
+def _flyby(count: int) -> None:
     gravity = {"normalized": False, "coefficients": {"c_2_0": -_J2}}
     arc, trajectory, integrate = _flown("titan_t8", "altimetry", {"bodies.titan.gravity": gravity})
-    times, titan = np.linspace(arc.start, arc.stop, 2000), arc.body("titan")
+    times = np.linspace(arc.start, arc.stop, count)
+    titan = arc.body("titan")
     problem = titan.gm, titan.radius, trajectory.states(arc.start)[0], times
-    truth = _heyoka(*problem, 1e-17)()
+    error = partial(_relative_error, _heyoka(*problem, 1e-17)())
 
     def ours(tolerance: float) -> Callable[[], tuple[Array, Array]]:
-        return lambda: ((flown := integrate(tolerance)).states(times), flown.transition(times))
+        def run() -> tuple[Array, Array]:
+            integrated = integrate(tolerance)
+            return integrated.states(times), integrated.transition(times)
 
-    def error(found: Any) -> float:
-        flat = np.hstack([found[0], found[1].reshape(-1, 36)]) if isinstance(found, tuple) else found
-        # Position, velocity and each 3 × 3 block of the STM count against their own size.
-        blocks = [
-            [0, 1, 2],
-            [3, 4, 5],
-            *(6 + 6 * np.arange(i, i + 3)[:, None] + np.arange(j, j + 3) for i in (0, 3) for j in (0, 3)),
-        ]
-        return max(np.abs(flat - truth)[:, block].max() / np.abs(truth[:, block]).max() for block in blocks)
+        return run
 
     makers = {
         "odsim": ours,
@@ -129,13 +141,10 @@ def flyby() -> None:
         "scipy DOP853, compiled rates": partial(_scipy, *problem),
     }
     with threadpool_limits(1):
-        timings = in_turn(
-            *(_loosest(make, 10.0 ** -np.arange(8, 14), error, 1e-10) for make in makers.values()),
-            repeats=15,
-            burst=15,
-        )
-    for label, timing in zip(makers, timings, strict=True):
-        show(label, timing, timings[1], f"error {error(timing.output):.1e}")
+        works = [_loosest(make, 10.0 ** -np.arange(8, 14), error, 1e-10) for make in makers.values()]
+        timings = dict(zip(makers, in_turn(*works, repeats=15, burst=15), strict=True))
+    for label, timing in timings.items():
+        show(label, timing, timings["heyoka"], f"error {error(timing.output):.1e}")
 
 
 def _orekit(field: Any, state: Array, tolerance: float) -> Callable[[], tuple[Array, Array]]:
