@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import spiceypy as spice
 from measurements.radio_oracle import RANGE_UNITS, C, Link, Station
-from measurements.scenes import VENUS, Scene, column, residuals_of, simulated
+from measurements.scenes import NORTH, VENUS, Scene, column, residuals_of, simulated
 
 MM = 1e-6  # km
 TAGS = (-700, 20, 900)
@@ -258,7 +258,7 @@ def test_the_columns_add_up_to_the_computed_value(compared):
     assert (error < 1e-15 * np.abs(terms).sum(axis=0)).all()
 
 
-def test_the_solid_tide_alone(tmp_path):
+def test_the_solid_tide_alone():
     """It has no column, so it is the change in range when the stations' tides are switched off."""
     rigid = replace(VENUS, stations=tuple(replace(station, tides=False) for station in VENUS.stations))
     oracle = VENUS.oracle()
@@ -277,3 +277,16 @@ def test_the_solid_tide_alone(tmp_path):
     print("solid tide, mm:", expected, "error:", np.abs(found - expected).max())
     assert np.abs(expected).max() > 10
     assert np.abs(found - expected).max() < 0.1
+
+
+def test_range_far_from_the_arc_s_epoch():
+    """In five hours TDB slips 6 µs against TT. The Earth turns by TT, and that slip is 2 mm at a station."""
+    oracle = VENUS.oracle()
+    with VENUS.loaded():
+        terms = [oracle.range(Link(NORTH, NORTH), tag)[0] for tag in TAGS]
+    expected = [each["geometry"] + each["shapiro"] + each["clock"] for each in terms]
+
+    keys = {"type": "range", "stations": "dss14", "sigma": "1 m", "times": [oracle.date(tag) for tag in TAGS]}
+    earlier = replace(VENUS, epoch="2020-07-20T16:40:00")
+    found = column(simulated(earlier.scenario({"m": keys}, {"truth.noise": False})), "value")
+    assert np.abs(found - expected).max() < 0.15 * MM
