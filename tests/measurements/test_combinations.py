@@ -68,7 +68,7 @@ def test_plasma_noise_cancels(sigma):
         rms(residuals(keys | noisy, CONJUNCTION | PLASMA)["residual"]) for keys in (DOPPLER, FREE["doppler"])
     )
     print("plasma noise", raw, free)
-    assert free < 1e-7 * raw
+    assert free < 5e-9 * raw
 
 
 def test_fallbacks_are_reported():
@@ -103,7 +103,7 @@ def test_points_within_five_solar_radii_are_removed_and_counted():
 
 
 @pytest.mark.parametrize("preset", ["antenna_35m", "troposphere_winter"])
-@pytest.mark.parametrize(("sample_time", "least"), [("1 s", 2), ("0.001 s", 1000)])
+@pytest.mark.parametrize(("sample_time", "least"), [("1 s", 7), ("0.001 s", 2500)])
 def test_tdmc_cancels_the_main_antenna_s_noise(preset, sample_time, least):
     times = {"start": "-1 h", "stop": "3 h", "step": "60 s"}
     source = {"type": "antenna", "preset": f"di_ruscio_2019/{preset}", "stations": "dss25"}

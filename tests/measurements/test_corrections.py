@@ -54,7 +54,8 @@ def test_niell_mapping_against_orekit(tmp_path):
     errors = np.abs(np.array(ours) / json.loads(done.stdout) - 1)
     print("Niell against Orekit, dry and wet:", errors.max(axis=0))
     # Orekit counts whole days, and a day moves the dry mapping at 5° by 3e-5.
-    assert errors.max() < 3e-5
+    assert errors[:, 0].max() < 3e-5
+    assert errors[:, 1].max() < 1e-15
 
 
 def test_troposphere_and_ionosphere():
@@ -82,7 +83,7 @@ def test_corona_against_quadrature(degrees, length):
     nearest = np.clip(np.cos(angle) / length, 0, 1)
     content = quad(density, 0, 1, points=[nearest], epsrel=1e-11, limit=200)[0] * length * 1.496e11
     assert media.corona(start[None], line[None], DOWN)[0] == pytest.approx(
-        40.308e-3 * content / DOWN**2, rel=1e-8
+        40.308e-3 * content / DOWN**2, rel=5e-10, abs=0
     )
 
 

@@ -43,8 +43,8 @@ def round_trip(sky, clock):
     return clock - (time - exact(site.lag, time)[0])
 
 
-@pytest.mark.parametrize(("count", "bound"), [(60, 1e-4), (1, 1e-3)])
-def test_doppler_round_off_at_ten_au_in_2034(count, bound):
+@pytest.mark.parametrize("count", [60, 1])
+def test_doppler_round_off_at_ten_au_in_2034(count):
     """The round trip is above 8,192 s, where a fixed tolerance on the light time would never be met."""
     times = {"start": "1003.1 s", "stop": "3 h", "count": 6}
     keys = DOPPLER | {"count_time": f"{count} s", "times": times, "min_elevation": "-90 deg"}
@@ -66,7 +66,8 @@ def test_doppler_round_off_at_ten_au_in_2034(count, bound):
         ]
     print(count, "s:", [f"{float(error) * 1e6:.1e} mm/s" for error in errors])
     assert trips[0][0] > 8192
-    assert max(errors) * 1e6 < bound
+    assert errors[0] * 1e6 < 1e-7
+    assert errors[1] * 1e6 < 3e-5
 
 
 def test_range_against_mpmath():
@@ -109,7 +110,7 @@ def test_newtonian_light_times_against_spice(cassini):
         for leg, target, observer in ((down, "-82", "399"), (up, "399", "-82"))
     ]
     print("light time against SPICE, mm:", np.array(errors) * 1e6)
-    assert max(errors) < 1e-5
+    assert max(errors) < 2e-6
 
 
 def test_tables_add_no_layers_to_a_pass(cassini):

@@ -38,16 +38,20 @@ def noise_of(keys, sources, values=None, folder=None):
 
 
 @pytest.mark.parametrize(
-    ("keys", "date", "expected"),
-    [({}, "2025-07-01", 5.25e-14), ({}, "2027-04-20", 1.10e-13), (TDMC, "2025-07-01", 2.2e-14)],
+    ("keys", "date", "expected", "last_digit"),
+    [
+        ({}, "2025-07-01", 5.25e-14, 1e-16),
+        ({}, "2027-04-20", 1.10e-13, 1e-15),
+        (TDMC, "2025-07-01", 2.2e-14, 1e-15),
+    ],
     ids=["winter", "summer", "tdmc"],
 )
-def test_the_reference_allan_deviations(keys, date, expected):
+def test_the_reference_allan_deviations(keys, date, expected, last_digit):
     values = {"arcs.a.epoch": f"{date}T02:00:00 UTC"}
     budget = noise_of(DOPPLER | keys, TABLE_1, values).allan_variance(60.0)
     found = np.sqrt(sum(budget.values())) * 2 / C
     print(expected, found)
-    assert found == pytest.approx(expected, rel=0.05, abs=0)
+    assert found == pytest.approx(expected, rel=0, abs=last_digit / 2)
 
 
 @pytest.mark.parametrize(

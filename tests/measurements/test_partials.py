@@ -195,7 +195,7 @@ def test_partials(name):
         errors[parameter.name] = max(
             np.abs(a - b).max() / (np.abs(b).max() or 1.0) for a, b in zip(columns, found, strict=True)
         )
-    bound = 1e-7 if EXAMPLES[name]["type"] in ("altimetry", "sar") else 1e-6
+    bound = 5e-8 if EXAMPLES[name]["type"] in ("altimetry", "sar") else 1e-6
     print(f"{name}: {len(errors)} parameters, within {max(errors.values()):.1e}")
     assert EXAMPLES[name]["type"] != "sar" or any("spin_rate" in key for key in errors)
     assert not {key: error for key, error in errors.items() if not error < bound}

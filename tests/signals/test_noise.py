@@ -110,7 +110,7 @@ def tdmc_gain(preset, count, round_trip):
 def test_tdmc_cancels_local_noise_and_keeps_the_signal(preset):
     whole, half = tdmc_gain(preset, 1.0, 1000.0), tdmc_gain(preset, 1.0, 1000.5)
     print(preset, "TDMC gains:", whole, half, tdmc_gain(preset, 1.0, 1000.1), tdmc_gain(preset, 60.0, 990.0))
-    assert whole > 1e9 and 2 < half < 1000
+    assert whole > 1e15 and 3 < half < 6
 
 
 def test_tdmc_follows_a_varying_round_trip_and_bridges_no_gap():

@@ -45,8 +45,9 @@ def test_unbiased_efficient_and_honest(window, cn0, count):
     )
     assert len(error) > 0.99 * count
     assert abs(error.mean()) < 3 * bound / np.sqrt(count)
-    assert error.std() == pytest.approx(bound, rel=0.1)
-    assert np.std(error / sky.sigma) == pytest.approx(1, rel=0.1)
+    three_standard_errors = 3 / np.sqrt(2 * count)
+    assert error.std() == pytest.approx(bound, rel=three_standard_errors)
+    assert np.std(error / sky.sigma) == pytest.approx(1, rel=three_standard_errors)
     assert sky.snr.mean() == pytest.approx(cn0 * window, rel=0.03)
 
 
