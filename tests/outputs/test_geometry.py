@@ -169,3 +169,14 @@ def test_the_least_distance_and_its_day_of_the_year(planets):
 
     assert_allclose(case.metric("cruise.conjunction.impact_parameter").to_value("km"), least.fun, rtol=1e-6)
     assert_allclose(case.metric("cruise.conjunction.day_of_year").to_value("s"), utc, rtol=0, atol=1.0)
+
+
+def test_a_third_body_is_shown_with_its_whole_pull_and_not_its_tide(planets):
+    values = {"arcs.second": None, "forces.sun": {"type": "gravity", "body": "sun"}, "outputs.forces": True}
+    scenario = probe.scenario(values | {"bodies.sun": {"gm": "132712440041 km3/s2"}})
+    row = probe.rows_of(odsim.run(scenario)["default"].table("forces"), force="sun")[0]
+    time = row["time"].to_value("s")
+    sun = spiceypy.spkgps(10, spiceypy.tparse("2027-02-20T00:00:00")[0] + time, "J2000", 4)[0]
+    distance = norm(sun - probe.state_at(probe.NOMINAL, "first", time)[:3])
+
+    assert_allclose(row["acceleration"].to_value("km/s2"), 132712440041 / distance**2, rtol=1e-9)

@@ -75,9 +75,20 @@ def test_the_curve_runs_from_no_pass_to_all(planned):
     # No two choices take quite the same time, so the hours tell which one each point is.
     choices = [min(CHOICES, key=lambda c: abs(hours(c) - spent)) for spent in curve["hours"].to_value("h")]
     with_all = semi_major_axis(tuple(PASSES))
-    near_enough = [choice for choice in choices if semi_major_axis(choice) <= 1.1 * with_all]
 
     assert [len(choice) for choice in choices] == [0, 1, 2, 3]
     assert_allclose(curve["sigma"].to_value("km"), [semi_major_axis(choice) for choice in choices], rtol=1e-6)
     assert_allclose([summary["all_hours"], summary["all_sigma"]], [hours(PASSES), with_all], rtol=1e-6)
-    assert_allclose(summary["hours_within_10_percent"], hours(near_enough[0]), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("sigma", "is_needed"), [("1 mm/s", True), ("3 mm/s", False)])
+def test_the_hours_that_come_within_10_percent_of_all(sigma, is_needed):
+    """Losing Goldstone costs 21% with the smaller sigma, and 3% with the larger."""
+    others = ["canberra", "madrid"]
+    cases = {"all": {}, "without": {"use": ["height", *others]}}
+    scenario = scenario_from(TEXT, {"measurements.goldstone.sigma": sigma, "cases": cases})
+    axes = {name: case.metric("approach.aim.semi_major") for name, case in odsim.run(scenario).items()}
+    summary = odsim.plan(scenario, "all", target="approach.aim", hours=BUDGET)["all"].to_json()["choice"]
+
+    assert (axes["without"] > 1.1 * axes["all"]) == is_needed
+    assert_allclose(summary["hours_within_10_percent"], hours(PASSES if is_needed else others), rtol=1e-6)
