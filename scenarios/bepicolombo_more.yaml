@@ -121,13 +121,23 @@ cases:
     description: Two-way, weighted by the covariance of its coloured noise
     use: [two_way, range, navigation]
     set: {measurements.two_way.weights: generalized, measurements.navigation.weights: generalized}
+  tdmc_60s:
+    # The paper does not give the sampling time at which it shifts its series. This one was found by trying several.
+    description: TDMC, with the round trip rounded to samples of 60 s
+    use: [tdmc, range, navigation]
+    set: {measurements.tdmc.sample_time: 60 s}
+  tdmc_formed:
+    description: Only the points at which TDMC can be formed, for their noise. The field is not estimated, to save time
+    use: [tdmc, range, navigation]
+    set: {measurements.tdmc.fallback: false, estimate.gravity: null, outputs.focus: [mercury.gm, mercury.k2]}
 
 published:
+  # As in juice_callisto, so that the two are counted together.
   source: Di Ruscio, Cappuccio, Notaro and Di Benedetto, IAC-19-F1.2.3
   tables:
     Table 2:
       factor: 3
-      columns:
+      columns: &sigmas
         GM:
           quantity: sigma(mercury.gm)
           unit: km3/s2
@@ -142,13 +152,15 @@ published:
           case: two_way
           values: [2.1e-4, 7.4e-11, 5.2e-4, 0.53, 0.18, 0.35]
           differs: J2
+          pinned: [null, 3.058e-10, null, null, null, null]
           cause: >-
             The cause is unknown. If the printed J2 is the normalised coefficient, which the paper does not say,
             the computed value is 1.4e-10, inside the tolerance.
         TDMC:
           case: tdmc
-          values: [3.3e-4, 4.3e-11, 5.2e-4, 0.29, 0.11, 0.20]
+          values: &tdmc [3.3e-4, 4.3e-11, 5.2e-4, 0.29, 0.11, 0.20]
           differs: [GM, k2, Libration]
+          pinned: [5.949e-5, null, 1.432e-4, null, null, 0.05881]
           cause: TDMC gains more here than in the paper; see the gains.
     Gains:
       case: two_way
@@ -158,7 +170,52 @@ published:
       cause: >-
         Under white weights the gain follows the ratio of RMS noise. With Table 1 and LLAMA's troposphere taken
         as a fixed share of Malargue's, that is 3.1 in winter and 5.6 in summer. The paper used radiometer data
-        for LLAMA, and reports about 2.
+        for LLAMA, and does not give its sampling time; see the variants at 60 s.
+      rows:
+        GM: {quantity: sigma(mercury.gm), values: 1.6, pinned: 2.085}
+        J2: {quantity: sigma(mercury.j2), values: 1.7, pinned: 3.201}
+        k2: {quantity: sigma(mercury.k2), values: 1.7, pinned: 3.156}
+        RA: {quantity: sigma(mercury.pole_ra), values: 1.7, pinned: 3.229}
+        Dec: {quantity: sigma(mercury.pole_dec), values: 1.7, pinned: 3.054}
+        Libration: {quantity: sigma(mercury.libration), values: 1.7, pinned: 2.736}
+        Position, radial: {quantity: median(*.tracked.r), values: 2, differs: []}
+        Position, transverse:
+          quantity: median(*.tracked.t)
+          values: 2
+          pinned: 1.332
+          cause: &position >-
+            The cause is unknown. The priors, the range accuracy and the navigation pass, which TDMC does not
+            improve, are all assumed.
+        Position, normal: {quantity: median(*.tracked.n), values: 2, pinned: 1.443, cause: *position}
+    Noise:
+      variant: true
+      case: two_way
+      quantity: metric(malargue.doppler_sigma)
+      bound: at_least
+      note: The paper gives this ratio for Callisto alone.
+      rows:
+        Two-way RMS over that of TDMC: {over: tdmc, values: 2}
+        Only where TDMC is formed: {over: tdmc_formed, values: 2}
+    Table 2, sampled at 60 s:
+      variant: true
+      input: true
+      factor: 3
+      columns: *sigmas
+      rows:
+        TDMC:
+          case: tdmc_60s
+          values: *tdmc
+          differs: [GM, J2]
+          pinned: [9.062e-5, 1.527e-10, null, null, null, null]
+          cause: The two-way sigmas are already below the printed GM and above the printed J2.
+    Gains, sampled at 60 s:
+      variant: true
+      input: true
+      case: two_way
+      over: tdmc_60s
+      tolerance: 25%
+      note: The sampling time was chosen to agree with the paper.
+      cause: *position
       rows:
         GM: {quantity: sigma(mercury.gm), values: 1.6}
         J2: {quantity: sigma(mercury.j2), values: 1.7}
@@ -166,15 +223,6 @@ published:
         RA: {quantity: sigma(mercury.pole_ra), values: 1.7}
         Dec: {quantity: sigma(mercury.pole_dec), values: 1.7}
         Libration: {quantity: sigma(mercury.libration), values: 1.7}
-        Position, radial: {quantity: median(*.tracked.r), values: 2, differs: []}
-        Position, transverse:
-          quantity: median(*.tracked.t)
-          values: 2
-          cause: &position >-
-            The cause is unknown. The priors, the range accuracy and the navigation pass, which TDMC does not
-            improve, are all assumed.
-        Position, normal: {quantity: median(*.tracked.n), values: 2, cause: *position}
-    Noise:
-      rows:
-        Two-way RMS over that of TDMC:
-          {case: two_way, over: tdmc, quantity: metric(malargue.doppler_sigma), values: 2, bound: at_least}
+        Position, radial: {quantity: median(*.tracked.r), values: 2, differs: all, pinned: 1.339}
+        Position, transverse: {quantity: median(*.tracked.t), values: 2, differs: all, pinned: 1.175}
+        Position, normal: {quantity: median(*.tracked.n), values: 2, differs: all, pinned: 1.232}

@@ -117,6 +117,8 @@ published:
           values: 2e-14
           factor: 2
           differs: all
+          pinned: 4.44e-14
+          pin_tolerance: 12%                 # it scatters by 3% with the seed
           cause: >-
             The troposphere dominates, and its assumed level is that of another site's summer. The RMS above is
             high for the same reason.

@@ -78,10 +78,26 @@ cases:
   count_60s:
     description: Averaged over 60 s
     set: {measurements.lga.count_time: 60 s, measurements.lga.times.step: 60 s}
+  # The paper puts its noise at short counts down to round-off in the orbit software, which falls as 1 / count time.
+  # The level is what Table 2's RMS at 1 s needs; differencing two round trips in doubles gives 25 mHz on that day.
+  # Round-off enters after the 11 s windows, so these cases make no samples, and leave out their 1 mHz of thermal noise.
+  round_off_1s:
+    description: One sky frequency a second, with the round-off of the paper's software
+    set: {measurements.lga.carrier_to_noise: null, measurements.lga.sigma: 21.1 mHz}
+  round_off_10s:
+    description: The same, averaged over 10 s
+    set: {measurements.lga.carrier_to_noise: null, measurements.lga.sigma: 2.11 mHz,
+      measurements.lga.count_time: 10 s, measurements.lga.times.step: 10 s}
+  round_off_60s:
+    description: The same, averaged over 60 s
+    set: {measurements.lga.carrier_to_noise: null, measurements.lga.sigma: 0.352 mHz,
+      measurements.lga.count_time: 60 s, measurements.lga.times.step: 60 s}
 
 published:
   source: Barbaglio, Armstrong and Iess
   tables:
+    # The estimate at 1 s is the truth of every case, and each must recover it. The paper's estimates at 10 s and 60 s
+    # depart from it by the noise of that day, which no simulation repeats, so they are not judged.
     Table 1, phase centre:
       job: fit
       unit: cm
@@ -90,21 +106,24 @@ published:
       columns: {x: {quantity: value(antenna.x)}, y: {quantity: value(antenna.y)}, z: {quantity: value(antenna.z)}}
       rows:
         1 s: {case: count_1s, values: &injected [-13.35, -4.50, -383.37]}
-        10 s: {case: count_10s, values: *injected}
-        60 s: {case: count_60s, values: *injected}
+        10 s: {case: count_10s, values: *injected, variant: true}
+        60 s: {case: count_60s, values: *injected, variant: true}
     Table 1, sigmas:
       job: fit
       unit: cm
       factor: 3
-      columns: {x: {quantity: sigma(antenna.x)}, y: {quantity: sigma(antenna.y)}, z: {quantity: sigma(antenna.z)}}
+      columns: &sigmas {x: {quantity: sigma(antenna.x)}, y: {quantity: sigma(antenna.y)}, z: {quantity: sigma(antenna.z)}}
       rows:
         1 s:
           case: count_1s
           values: [0.62, 0.43, 0.85]
           differs: all
+          pinned: [0.0495, 0.0495, 0.0727]
+          pin_tolerance: &scatter 10%                  # they scatter by 2.5% with the seed and the sample rate
           cause: &round_off >-
             The paper puts its noise at 1 s down to the round-off of the orbit software, which odsim does not
-            have. What is left is smoothed by the 11 s windows, and white weights then overrate it.
+            have. What is left is smoothed by the 11 s windows, and white weights then overrate it. The
+            variants with that round-off agree.
         10 s: {case: count_10s, values: [0.35, 0.24, 0.48]}
         60 s: {case: count_60s, values: [0.58, 0.39, 0.83]}
     Table 2, residual RMS:
@@ -113,7 +132,7 @@ published:
       unit: mHz
       tolerance: 30%
       rows:
-        1 s: {case: count_1s, values: 21.35, differs: all, cause: *round_off}
+        1 s: {case: count_1s, values: 21.35, differs: all, cause: *round_off, pinned: 3.44, pin_tolerance: *scatter}
         10 s: {case: count_10s, values: 3.81}
         60 s: {case: count_60s, values: 2.20, input: true}
     Table 4, structural frame:
@@ -127,5 +146,29 @@ published:
         z: {quantity: value(antenna.structural_z)}
       rows:
         1 s: {case: count_1s, values: &structural [-0.004, 0.003, -2.749]}
-        10 s: {case: count_10s, values: *structural}
-        60 s: {case: count_60s, values: *structural}
+        10 s: {case: count_10s, values: *structural, variant: true}
+        60 s: {case: count_60s, values: *structural, variant: true}
+    Table 1, sigmas, with round-off:
+      job: fit
+      unit: cm
+      factor: 3
+      variant: true
+      input: true
+      note: &level The level of the round-off comes from Table 2's RMS at 1 s.
+      columns: *sigmas
+      rows:
+        1 s: {case: round_off_1s, values: [0.62, 0.43, 0.85]}
+        10 s: {case: round_off_10s, values: [0.35, 0.24, 0.48]}
+        60 s: {case: round_off_60s, values: [0.58, 0.39, 0.83]}
+    Table 2, with round-off:
+      job: fit
+      quantity: rms(lga)
+      unit: mHz
+      tolerance: 30%
+      variant: true
+      input: true
+      note: *level
+      rows:
+        1 s: {case: round_off_1s, values: 21.35}
+        10 s: {case: round_off_10s, values: 3.81}
+        60 s: {case: round_off_60s, values: 2.20}

@@ -116,35 +116,81 @@ cases:
     description: Two-way, weighted by the covariance of its coloured noise
     use: [two_way, range]
     set: {measurements.two_way.weights: generalized}
+  tdmc_selected:
+    description: TDMC only in the arcs whose closest approach Malargue sees, which is the paper's rule (Section 5.2)
+    use: [two_way, tdmc, range]
+    set:
+      measurements.tdmc.arcs: [c2, c5, c8, c9]
+      measurements.two_way.arcs: [c1, c3, c4, c6, c7, c10, c11, c12]
+  tdmc_formed:
+    description: Only the points at which TDMC can be formed, for their noise
+    use: [tdmc, range]
+    set: {measurements.tdmc.stations: malargue, measurements.tdmc.fallback: false}
+  tdmc_formed_60s:
+    # The paper does not give the sampling time at which it shifts its series. This one was found by trying several.
+    description: The same, with the round trip rounded to samples of 60 s
+    use: [tdmc, range]
+    set: {measurements.tdmc.stations: malargue, measurements.tdmc.fallback: false, measurements.tdmc.sample_time: 60 s}
 
 published:
+  # As in bepicolombo_more, so that the two are counted together.
   source: Di Ruscio, Cappuccio, Notaro and Di Benedetto, IAC-19-F1.2.3
   tables:
     Table 3:
       factor: 3
-      differs: GM
-      cause: >-
+      cause: &release >-
         The tour is another release, and the priors of the states and of the accelerometer, on which GM
         depends, are assumed. Which of these matters is unknown.
-      columns:
+      columns: &sigmas
         GM: {quantity: sigma(callisto.gm), unit: km3/s2}
         J2: {quantity: sigma(callisto.c_2_0)}
         k2: {quantity: sigma(callisto.k2)}
       rows:
-        Two-way: {case: two_way, values: [1.87e-4, 7.60e-8, 8.39e-2]}
-        TDMC: {case: tdmc, values: [1.31e-4, 4.74e-8, 5.07e-2]}
-    Gains:
+        Two-way: {case: two_way, values: [1.87e-4, 7.60e-8, 8.39e-2], differs: GM, pinned: [6.146e-5, null, null]}
+        TDMC: {case: tdmc_selected, values: &tdmc [1.31e-4, 4.74e-8, 5.07e-2]}
+    Gains:                       # Section 5.2 gives them as 30%, 38% and 40% off the sigmas
       case: two_way
       tolerance: 25%
-      columns: {GM: {quantity: sigma(callisto.gm)}, J2: {quantity: sigma(callisto.c_2_0)}, k2: {quantity: sigma(callisto.k2)}}
+      columns: &gains
+        GM: {quantity: sigma(callisto.gm)}
+        J2: {quantity: sigma(callisto.c_2_0)}
+        k2: {quantity: sigma(callisto.k2)}
       rows:
-        TDMC: {over: tdmc, values: [1.43, 1.60, 1.65]}
+        TDMC:
+          over: tdmc_selected
+          values: &printed_gains [1.43, 1.60, 1.65]
+          differs: k2
+          pinned: [null, null, 1.146]
+          cause: >-
+            On this release of the tour Malargue sees four closest approaches, where the paper has six. None is
+            of C1, C11 or C12, which carry k2.
     Noise:
+      case: two_way
+      quantity: metric(malargue.doppler_sigma)
+      bound: at_least
       rows:
         Two-way RMS over that of TDMC:
-          case: two_way
           over: tdmc
-          quantity: metric(malargue.doppler_sigma)
           values: 2
-          bound: at_least
-          note: At Malargue, where TDMC is formed. The two-way points that fill the rest of its passes are left out.
+          note: Over all of Malargue's points in the 12 arcs, with two-way Doppler where TDMC cannot be formed.
+        Only where TDMC is formed: {over: tdmc_formed, values: 2, variant: true}
+        The same, sampled at 60 s:
+          over: tdmc_formed_60s
+          values: 2
+          variant: true
+          input: true
+          note: The paper's two passes show 2 and 2.5. The sampling time was chosen to agree with the paper.
+    Table 3, TDMC in all 12 arcs:
+      variant: true
+      factor: 3
+      cause: *release
+      columns: *sigmas
+      rows:
+        TDMC: {case: tdmc, values: *tdmc, differs: GM, pinned: [3.773e-5, null, null]}
+    Gains, TDMC in all 12 arcs:
+      variant: true
+      case: two_way
+      tolerance: 25%
+      columns: *gains
+      rows:
+        TDMC: {over: tdmc, values: *printed_gains}

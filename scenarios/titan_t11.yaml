@@ -116,17 +116,23 @@ cases:
     set: {outputs.noise: true, measurements.two_way_x.noise: "*", measurements.two_way_x.sigma: null}
 
 published:
-  source: Barbaglio, Armstrong and Iess, Table 3; Durante et al. 2019 for C22
+  source: Barbaglio, Armstrong and Iess     # as in cassini_lga_2010, so that the two are counted together
   tables:
-    Real data:
+    Table 3, real data:
       case: baseline
       job: fit
       rows:
-        Two-way X-band residual RMS: {quantity: rms(two_way_x), unit: mHz, values: 0.7, tolerance: 30%}
-        Titan's C22:
+        T11 residual RMS: {quantity: rms(two_way_x), unit: mHz, values: 0.7, tolerance: 30%}
+    Titan's field:
+      source: Durante et al. 2019
+      case: baseline
+      job: fit
+      rows:
+        C22:
           quantity: value(titan.c_2_2)
           values: 10.385e-6
           sigmas: 3
+          input: true
           note: >-
-            One flyby gives C22 to about a tenth of its value. The other coefficients start from the
-            published field, so this is not an independent solution.
+            One flyby gives C22 to about a tenth of its value. The fit starts from the published field, so this
+            is not an independent solution.

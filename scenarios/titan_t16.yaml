@@ -185,6 +185,7 @@ published:
           values: 0.1
           bound: at_most
           differs: all
+          pinned: 0.1432
           cause: >-
             The error budget puts 56% of the variance down to the assumed background accelerations, and 33% to
             the assumed priors. The paper gives neither.
@@ -195,6 +196,7 @@ published:
           values: 3
           factor: 2
           differs: all
+          pinned: 0.7108
           cause: >-
             The limit is the thrust's error along the line of sight, and the profile and the attitude that set
             it are synthetic.
@@ -210,6 +212,8 @@ published:
           values: 10
           bound: at_least
           differs: all
+          pinned: 0.486
+          pin_tolerance: 15%     # it scatters by 4% with the seed
           cause: >-
             Without tracking at closest approach, the assumed priors and background accelerations take up the
             missing drag more cheaply than the thrust's batches can. The paper shows this for T36.
@@ -219,4 +223,5 @@ published:
           quantity: metric(t16.thrust_error.largest)
           values: 10
           bound: at_least
+          variant: true
           note: The paper's fit had no such tracking.

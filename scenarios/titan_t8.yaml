@@ -209,18 +209,18 @@ published:
         0.07. The look times are unpublished, and the cause on the paper's side is unknown.
       columns: &landmark {x: {quantity: sigma(@.x)}, y: {quantity: sigma(@.y)}, z: {quantity: sigma(@.z)}}
       rows:
-        No. 1: {subject: l1, values: [1.01, 0.99, 8.75]}
-        No. 2: {subject: l2, values: [0.70, 0.59, 7.14]}
-        No. 3: {subject: l3, values: [0.46, 0.34, 6.27]}
-        No. 4: {subject: l4, values: [0.30, 0.22, 6.78]}
-        No. 5: {subject: l5, values: [0.29, 0.60, 29.57]}
-        No. 6: {subject: l6, values: [0.038, 0.064, 2.57]}
-        No. 7: {subject: l7, values: [0.0090, 0.036, 0.75]}
-        No. 8: {subject: l8, values: [0.034, 0.038, 0.42]}
-        No. 9: {subject: l9, values: [0.077, 0.081, 0.39]}
-        No. 10: {subject: l10, values: [0.17, 0.23, 0.54]}
-        No. 11: {subject: l11, values: [0.34, 0.63, 0.87]}
-        No. 12: {subject: l12, values: [0.077, 0.17, 0.20]}
+        No. 1: {subject: l1, values: [1.01, 0.99, 8.75], pinned: [2.193, 11.07, 38.98]}
+        No. 2: {subject: l2, values: [0.70, 0.59, 7.14], pinned: [1.576, 7.669, 25.55]}
+        No. 3: {subject: l3, values: [0.46, 0.34, 6.27], pinned: [1.006, 4.689, 14.74]}
+        No. 4: {subject: l4, values: [0.30, 0.22, 6.78], pinned: [0.7096, 3.159, 9.403]}
+        No. 5: {subject: l5, values: [0.29, 0.60, 29.57], pinned: [0.585, 2.489, 7.098]}
+        No. 6: {subject: l6, values: [0.038, 0.064, 2.57], pinned: [0.5658, 2.31, 6.432]}
+        No. 7: {subject: l7, values: [0.0090, 0.036, 0.75], pinned: [0.5944, 2.334, 6.502]}
+        No. 8: {subject: l8, values: [0.034, 0.038, 0.42], pinned: [0.6783, 2.56, 7.321]}
+        No. 9: {subject: l9, values: [0.077, 0.081, 0.39], pinned: [0.882, 3.196, 9.57]}
+        No. 10: {subject: l10, values: [0.17, 0.23, 0.54], pinned: [1.349, 4.7, 14.91]}
+        No. 11: {subject: l11, values: [0.34, 0.63, 0.87], pinned: [2.282, 7.686, 25.94]}
+        No. 12: {subject: l12, values: [0.077, 0.17, 0.20], pinned: [1.096, 3.608, 12.91]}
     Table 4:                                 # its rows `a priori` and `20 s` are landmark 7's in Table 3
       subject: l7
       unit: km
@@ -229,9 +229,9 @@ published:
       cause: *geometry
       columns: *landmark
       rows:
-        1 s: {case: elapse_1s, values: [0.065, 0.34, 14.07]}
-        10 s: {case: elapse_10s, values: [0.0097, 0.047, 1.48]}
-        30 s: {case: elapse_30s, values: [0.0090, 0.034, 0.52]}
+        1 s: {case: elapse_1s, values: [0.065, 0.34, 14.07], pinned: [3.047, 11.93, 32.94]}
+        10 s: {case: elapse_10s, values: [0.0097, 0.047, 1.48], pinned: [0.9808, 3.844, 10.65]}
+        30 s: {case: elapse_30s, values: [0.0090, 0.034, 0.52], pinned: [0.4813, 1.892, 5.298]}
     Table 5:
       tolerance: 10%
       cause: &looks >-
@@ -239,11 +239,16 @@ published:
         Tables 3 and 4 show to differ from the stated one.
       columns: *state
       rows:
-        Case 1: {case: known_1, differs: z, values: &case1 [11.25, 17.80, 56.29, 60.10, 2.46, 9.59, 9.70, 13.86]}
+        Case 1:
+          case: known_1
+          values: &case1 [11.25, 17.80, 56.29, 60.10, 2.46, 9.59, 9.70, 13.86]
+          differs: z
+          pinned: [null, null, 50.17, null, null, null, null, null]
         Case 2:
           case: known_2
           values: &case2 [8.51, 14.14, 25.77, 30.60, 1.87, 7.28, 9.01, 11.73]
           differs: [x, y, z, v, velocity]
+          pinned: [5.259, 7.868, 31.32, null, null, 3.21, null, 10.13]
     With the whole prior of Eq. 26:          # rows of Tables 2 and 5 again
       variant: true
       tolerance: 10%
@@ -255,6 +260,11 @@ published:
           tolerance: 1%
           values: *sar
           differs: [y, u, velocity]
+          pinned: [null, 98.74, null, null, 9.565, null, null, 17.05]
           cause: The whole prior holds each landmark to 1 km in radius, so SAR tells more than with its diagonal.
         Case 1: {case: known_1_full, values: *case1}
-        Case 2: {case: known_2_full, differs: [x, y, z, v, velocity], values: *case2}
+        Case 2:
+          case: known_2_full
+          values: *case2
+          differs: [x, y, z, v, velocity]
+          pinned: [5.277, 7.892, 31.39, null, null, 3.22, null, 10.13]
