@@ -1,5 +1,6 @@
 """The rules that judge a published value, on a study whose sigmas have closed forms."""
 
+import csv
 import json
 import logging
 
@@ -98,10 +99,11 @@ def test_each_function(reproduce):
         ({"quantity": "value(c.bias)", "unit": "m"}, 0),
         ({"quantity": "value(c.bias)", "unit": "m", "job": "fit"}, 9),
         ({"quantity": "rms(d)", "unit": "m", "job": "fit"}, 7),
+        ({"quantity": "rms(c)", "unit": "m", "job": "fit"}, 0),  # 9 m before the fit
     ]
     rows = {f"row {index}": keys | {"values": 1} for index, (keys, _) in enumerate(expected)}
     found = reproduce(rows, {"factor": 2})
-    assert column(found, "computed") == pytest.approx([value for _, value in expected], rel=1e-6)
+    assert column(found, "computed") == pytest.approx([value for _, value in expected], abs=1e-6)
     assert column(found, "unit") == [keys.get("unit", "") for keys, _ in expected]
 
 
@@ -217,10 +219,12 @@ def test_a_fit_that_does_not_converge_fails_even_under_differs(reproduce):
         "estimate.parameters": {"c.bias": "free", "mars.gm": "free"},
         "truth.offsets": {"mars.gm": "5000 km3/s2"},
     }
-    found = reproduce({"row": cell | {"differs": "all"}}, values={"cases.better.set": stalled})
+    rows = {"divisor": cell, "dividend": cell | {"case": "better", "over": "plain"}}
+    found = reproduce(rows, {"differs": "all"}, values={"cases.better.set": stalled})
     assert [case.converged for case in found.results[0].values()] == [True, False]
-    assert (column(found, "verdict"), column(found, "flag")) == (["differs"], ["not converged"])
-    assert found.regressions == 1
+    assert column(found, "verdict") == ["differs"] * 2
+    assert column(found, "flag") == ["not converged"] * 2
+    assert found.regressions == 2
 
 
 def test_the_seed_reaches_the_simulated_fit(reproduce):
@@ -268,6 +272,12 @@ def test_a_bad_cell_is_refused_with_its_place(reproduce, change, message):
         reproduce({"row": MATCH | change}, values={"estimate.parameters": with_gm})
 
 
+def test_sigmas_cannot_judge_what_is_known_exactly(reproduce):
+    row = {"quantity": "value(day.end.r)", "unit": "km", "values": 5000, "sigmas": 3}
+    with pytest.raises(odsim.InputError, match="sigma is zero"):
+        reproduce({"row": row}, values={"outputs.mappings.end": {"time": "stop", "frame": "rtn"}})
+
+
 MIXED = {
     "match 1": MATCH,
     "match 2": MATCH,
@@ -312,6 +322,15 @@ def test_cells_are_counted_by_paper_with_the_variants_apart(write, command):
         "study One: stale now matches",
         "sequel One: lost lost match",
     } <= set(lines)
+
+
+def test_each_scenario_saves_its_own_rows(write, command, tmp_path):
+    paths = write({"first": MATCH}), write({"second": MATCH}, name="sequel")
+    status, _ = command(*paths, "--out", tmp_path / "out", "--tables", "csv")
+    assert status == 0
+    for name, label in (("study", "first"), ("sequel", "second")):
+        with open(tmp_path / "out" / name / "published.csv") as file:
+            assert [row["row"] for row in csv.DictReader(file)] == [label]
 
 
 def test_the_report_and_its_plot_set_the_variants_apart(reproduce, tmp_path):
