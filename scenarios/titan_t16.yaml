@@ -200,8 +200,8 @@ published:
           cause: >-
             The limit is the thrust's error along the line of sight, and the profile and the attitude that set
             it are synthetic.
-        970 to 1020 km, tracked:
-          {case: layers_tracked, quantity: relative(drag.density_2), unit: "%", values: 20, bound: at_most}
+        970 to 1020 km, tracked:   # the paper gives one bound up to 1100 km, and the next layer decides it
+          {case: layers_tracked, quantity: relative(drag.density_2), unit: "%", values: 20, bound: at_most, variant: true}
         1020 to 1100 km, tracked:
           {case: layers_tracked, quantity: relative(drag.density_3), unit: "%", values: 20, bound: at_most}
         First layer, not tracked: {case: layers, quantity: relative(drag.density_1), unit: "%", values: 70, factor: 1.5}

@@ -111,7 +111,7 @@ def test_a_second_flyby_of_the_same_landmarks_gives_the_spin():
 
 def test_titan_t16():
     found = reproduced("titan_t16")
-    assert counts(found) == [[5, 3, 0, 1]]
+    assert counts(found) == [[4, 3, 0, 2]]
 
 
 def test_telemetry_needs_smaller_batches_than_the_prediction():
