@@ -13,22 +13,20 @@ import odsim
 from benchmarks.timing import in_turn, show
 from odsim.dynamics.trajectory import Trajectory, propagate
 from odsim.numerics.arrays import Array
-from odsim.problem.propagation import ParameterValues, arc_specs, propagator_of
+from odsim.problem.propagation import Propagator
 
 _J2 = 33.089e-6
 
 
-def _flown(
+def _propagated(
     name: str, case: str, values: dict[str, Any]
 ) -> tuple[Any, Trajectory, Callable[[float], Trajectory]]:
     """A scenario's first arc, its trajectory, and a function that integrates it again at some tolerance."""
     (chosen,) = odsim.load(name, values=values).select(case)
-    arc, trajectory = propagator_of(chosen, next(arc_specs(chosen))).propagate(ParameterValues())
-    return (
-        arc,
-        trajectory,
-        partial(propagate, arc, trajectory.forces, arc.start, trajectory.states(arc.start)[0]),
-    )
+    arc = Propagator(chosen, chosen.first_arc).propagate()
+    trajectory = arc.trajectory
+    first_state = trajectory.states(arc.start)[0]
+    return arc, trajectory, partial(propagate, arc, trajectory.forces, arc.start, first_state)
 
 
 def _loosest(
@@ -102,26 +100,38 @@ def _scipy(gm: float, radius: float, state: Array, times: Array, tolerance: floa
     )
 
 
+def _relative_error(truth: Array, found: Array | tuple[Array, Array]) -> float:
+    """Position, velocity and each 3 × 3 block of the STM count against their own size."""
+    flat = np.hstack([found[0], found[1].reshape(-1, 36)]) if isinstance(found, tuple) else found
+    stm_columns = 6 + np.arange(36).reshape(6, 6)
+    blocks = [np.arange(3), np.arange(3, 6)]
+    blocks += [stm_columns[i : i + 3, j : j + 3] for i in (0, 3) for j in (0, 3)]
+    difference = np.abs(flat - truth)
+    return max(difference[:, block].max() / np.abs(truth[:, block]).max() for block in blocks)
+
+
 def flyby() -> None:
-    """T8 with J2: state and STM at 2,000 times, to 1e-10 relative"""
+    """T8 with J2: state and STM at 2, 200 and 2,000 times, to 1e-10 relative"""
+    # The ratios depend on the number of times: odsim pays more to set up, and heyoka more for each output.
+    for count in (2, 200, 2000):
+        print(f" at {count:,} times")
+        _flyby(count)
+
+
+def _flyby(count: int) -> None:
     gravity = {"normalized": False, "coefficients": {"c_2_0": -_J2}}
-    arc, trajectory, integrate = _flown("titan_t8", "altimetry", {"bodies.titan.gravity": gravity})
-    times, titan = np.linspace(arc.start, arc.stop, 2000), arc.body("titan")
+    arc, trajectory, integrate = _propagated("titan_t8", "altimetry", {"bodies.titan.gravity": gravity})
+    times = np.linspace(arc.start, arc.stop, count)
+    titan = arc.body("titan")
     problem = titan.gm, titan.radius, trajectory.states(arc.start)[0], times
-    truth = _heyoka(*problem, 1e-17)()
+    error = partial(_relative_error, _heyoka(*problem, 1e-17)())
 
     def ours(tolerance: float) -> Callable[[], tuple[Array, Array]]:
-        return lambda: ((flown := integrate(tolerance)).states(times), flown.stm(times))
+        def run() -> tuple[Array, Array]:
+            integrated = integrate(tolerance)
+            return integrated.states(times), integrated.stm(times)
 
-    def error(found: Any) -> float:
-        flat = np.hstack([found[0], found[1].reshape(-1, 36)]) if isinstance(found, tuple) else found
-        # Position, velocity and each 3 × 3 block of the STM count against their own size.
-        blocks = [
-            [0, 1, 2],
-            [3, 4, 5],
-            *(6 + 6 * np.arange(i, i + 3)[:, None] + np.arange(j, j + 3) for i in (0, 3) for j in (0, 3)),
-        ]
-        return max(np.abs(flat - truth)[:, block].max() / np.abs(truth[:, block]).max() for block in blocks)
+        return run
 
     makers = {
         "odsim": ours,
@@ -129,13 +139,10 @@ def flyby() -> None:
         "scipy DOP853, compiled rates": partial(_scipy, *problem),
     }
     with threadpool_limits(1):
-        timings = in_turn(
-            *(_loosest(make, 10.0 ** -np.arange(8, 14), error, 1e-10) for make in makers.values()),
-            repeats=15,
-            burst=15,
-        )
-    for label, timing in zip(makers, timings, strict=True):
-        show(label, timing, timings[1], f"error {error(timing.output):.1e}")
+        works = [_loosest(make, 10.0 ** -np.arange(8, 14), error, 1e-10) for make in makers.values()]
+        timings = dict(zip(makers, in_turn(*works, repeats=15, burst=15), strict=True))
+    for label, timing in timings.items():
+        show(label, timing, timings["heyoka"], f"error {error(timing.output):.1e}")
 
 
 def _orekit(field: Any, state: Array, tolerance: float) -> Callable[[], tuple[Array, Array]]:
@@ -197,15 +204,13 @@ def orbiter() -> None:
         "forces": {"mercury": gravity},
         "integration_tolerance": 1e-15,
     }
-    arc, truth, integrate = _flown("bepicolombo_more", "two_way", values)
-    end, times, names = (
-        np.array([arc.stop]),
-        np.linspace(0, arc.stop, 480),
-        list(truth.forces["mercury"].terms),
-    )
+    arc, truth, integrate = _propagated("bepicolombo_more", "two_way", values)
+    end = np.array([arc.stop])
+    times = np.linspace(0, arc.stop, 480)
+    coefficients = arc.world.body("mercury").coefficients(50)
 
     def ours(tolerance: float) -> Callable[[], tuple[Array, Array]]:
-        return lambda: ((flown := integrate(tolerance)).position(end)[0], flown.stm(end)[0])
+        return lambda: ((integrated := integrate(tolerance)).position(end)[0], integrated.stm(end)[0])
 
     def error(found: tuple[Array, Array]) -> float:
         return float(np.linalg.norm(found[0] - truth.position(end)[0]))
@@ -220,7 +225,7 @@ def orbiter() -> None:
     with threadpool_limits(1):
         in_turn(peer, repeats=10)  # the Java compiler needs many runs
         own, other, full = in_turn(
-            ours(tolerance), peer, lambda: integrate(tolerance).jacobian(times, names), repeats=11
+            ours(tolerance), peer, lambda: integrate(tolerance).jacobian(times, coefficients), repeats=11
         )
     matrix = truth.stm(end)[0]
     for label, timing in (("odsim, state and STM", own), ("Orekit DormandPrince853, state and STM", other)):
@@ -229,6 +234,6 @@ def orbiter() -> None:
             f"{np.abs(timing.output[1] - matrix).max() / np.abs(matrix).max():.0e}"
         )
         show(label, timing, other, remark)
-    exact = truth.jacobian(times, names)[:, :3, 6:]
+    exact = truth.jacobian(times, coefficients)[:, :3, 6:]
     worst = (np.abs(full.output[:, :3, 6:] - exact).max(axis=(0, 1)) / np.abs(exact).max(axis=(0, 1))).max()
-    show(f"odsim, with {len(names):,} partials at 480 times", full, other, f"worst partial {worst:.0e}")
+    show(f"odsim, with {len(coefficients):,} partials at 480 times", full, other, f"worst partial {worst:.0e}")

@@ -4,7 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from odsim.problem.propagation import ParameterValues, arc_specs, propagator_of
+from odsim.parameters import ParameterValues
+from odsim.problem.propagation import Propagator
 from odsim.scenario.document import Document
 from odsim.scenario.files import Files
 from odsim.scenario.scenario import Scenario
@@ -20,8 +21,8 @@ def scenario_from(text, values=None, folder=None):
 
 
 def propagated(case, values=None):
-    """The first arc's surroundings and trajectory, with parameters moved to `values`."""
-    return propagator_of(case, next(arc_specs(case))).propagate(ParameterValues(values or {}))
+    """The first arc, with its trajectory, and with parameters moved to `values`."""
+    return Propagator.of(case, case.first_arc).propagate(ParameterValues(values or {}))
 
 
 def odsim_command(*arguments, cwd, **options):

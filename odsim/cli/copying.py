@@ -18,14 +18,16 @@ _EXTENDS_LINE = re.compile(r"^extends:(?P<base>.+)", re.MULTILINE | re.IGNORECAS
 
 def copy_scenario(scenario: Scenario, target: Path, notes: list[str]) -> list[Path]:
     """Write the copy and its tables, and give their paths. Nothing is written if a file would be lost."""
-    text = read_text(scenario.path)
+    source = scenario.path
+    assert source is not None  # only a mapping has none
+    text = read_text(source)
     text, replacements = _NAME_LINE.subn(f"name: {parse_name(target.stem)}", text)
     if replacements == 0:
         notes.append("The copy takes its name from its file.")
-    text = _with_base_from(target.parent, text, scenario.path)
+    text = _with_base_from(target.parent, text, source)
     if target.exists():
         raise InputError("the file already exists", target)
-    originals = {target.with_name(table.name): table for table in _own_tables(scenario)}
+    originals = {target.with_name(table.name): table for table in _own_tables(scenario, source.parent)}
     for copy, original in originals.items():
         if copy.exists() and read_bytes(copy) != read_bytes(original):
             raise InputError("a different file of this name already exists", copy)
@@ -51,7 +53,7 @@ def _with_base_from(folder: Path, text: str, original: Path) -> str:
     return text.replace(line[0], f"extends: {reference!r}", 1)
 
 
-def _own_tables(scenario: Scenario) -> list[Path]:
+def _own_tables(scenario: Scenario, folder: Path) -> list[Path]:
     """Of the files that a scenario names, only the CSV tables that lie beside it are part of it."""
     names = set()
     for case in scenario.select():
@@ -60,7 +62,7 @@ def _own_tables(scenario: Scenario) -> list[Path]:
     tables = []
     for name in sorted(names):
         has_no_folder = Path(name).name == name
-        path = scenario.path.parent / name
+        path = folder / name
         if has_no_folder and name.lower().endswith(".csv") and path.is_file():
             tables.append(path)
     return tables

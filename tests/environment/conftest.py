@@ -4,7 +4,6 @@ from support import scenario_from
 
 from odsim.environment.arc import Arc
 from odsim.environment.time import Epoch
-from odsim.parameters import Parameters
 
 _TEXT = """
 format: 1
@@ -19,7 +18,7 @@ def surroundings():
 
     def make(date, span=86400.0, values=None, folder=None):
         world = scenario_from(_TEXT, values, folder).select()[0].world
-        return Arc("a", Epoch.parse(date).to("TDB"), 0.0, span, "sun", world, Parameters({}))
+        return Arc(name="a", epoch=Epoch.parse(date).to("TDB"), start=0.0, stop=span, center="sun", world=world)
 
     return make
 

@@ -6,8 +6,7 @@ import numpy as np
 from support import propagated, scenario_from
 
 from odsim.measurements.radio.ramps import Ramps
-from odsim.problem.observations import observe
-from odsim.problem.propagation import arc_specs
+from odsim.problem.observations import observe, predict
 
 C = 299792.458
 
@@ -46,33 +45,29 @@ def scenario(measurements, values=None, folder=None):
     return scenario_from(MARS, {"measurements": given} | (values or {}), folder)
 
 
-class Flown:
+class Tracked:
     """The first arc with one measurement, `m`."""
 
     def __init__(self, keys, values=None, folder=None):
         self.case = scenario({"m": keys}, values, folder).select()[0]
-        self.arc, self.trajectory = propagated(self.case)
+        self.arc = propagated(self.case)
+        self.trajectory = self.arc.trajectory
         self.measurement = self.case.measurements["m"]
-        self.spec = next(arc_specs(self.case))
-
-    @property
-    def sky(self):
-        return self.measurement.sky(self.arc, self.trajectory)
 
     def observe(self, data=None):
-        return observe(self.case, "m", self.arc, self.trajectory, data)
+        return observe(self.case, "m", self.arc, data)
 
     @property
     def series(self):
-        (only,) = self.observe().plan.series
+        (only,) = self.observe().series
         return only
 
     def predict(self, series=None):
-        return self.measurement.predict("m", self.arc, self.trajectory, series or self.series)
+        return predict(self.case, self.arc, series or self.series)
 
     def legs(self, shift=0.0):
         series = self.series
-        return self.measurement.legs(self.sky, series.link, series.time + shift)
+        return self.measurement.legs(self.arc, series.link, series.time + shift)
 
 
 def ramps(epoch, *rows):

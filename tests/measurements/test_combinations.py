@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from measurements.setups import DOPPLER, LISTENER, ONE_WAY, RANGE, C, Flown, scenario
+from measurements.setups import DOPPLER, LISTENER, ONE_WAY, RANGE, C, Tracked, scenario
 
 import odsim
 from odsim.errors import InputError
@@ -42,7 +42,7 @@ def test_the_corona_cancels_and_is_recovered(kind, round_off):
     table = residuals(
         FREE[kind], CONJUNCTION | {"truth": {"noise": False, "set": {"measurements.m.corona": True}}}
     )
-    raw = Flown(FREE[kind] | {"type": kind, "corona": True}, CONJUNCTION).predict().terms["corona"]
+    raw = Tracked(FREE[kind] | {"type": kind, "corona": True}, CONJUNCTION).predict().terms["corona"]
     one_way = {
         "type": "doppler",
         "count_time": "60 s",
@@ -55,7 +55,7 @@ def test_the_corona_cancels_and_is_recovered(kind, round_off):
     up, down = np.array(table["uplink_plasma"]), np.array(table["downlink_plasma"]) * (749 / 880) ** 2
     assert up + down == pytest.approx(raw, rel=0, abs=10 * round_off)
     if kind == "doppler":
-        alone = Flown(FREE[kind] | one_way | {"corona": True}, CONJUNCTION).predict().terms["corona"]
+        alone = Tracked(FREE[kind] | one_way | {"corona": True}, CONJUNCTION).predict().terms["corona"]
         assert down == pytest.approx(alone / 2, rel=0, abs=10 * round_off)
     else:
         assert down * (880 / 749) ** 2 == pytest.approx(up, rel=0.01)
@@ -68,7 +68,7 @@ def test_plasma_noise_cancels(sigma):
         rms(residuals(keys | noisy, CONJUNCTION | PLASMA)["residual"]) for keys in (DOPPLER, FREE["doppler"])
     )
     print("plasma noise", raw, free)
-    assert free < 1e-7 * raw
+    assert free < 5e-9 * raw
 
 
 def test_fallbacks_are_reported():
@@ -78,7 +78,7 @@ def test_fallbacks_are_reported():
         "Ka/Ka": [{"start": "5 min", "stop": "61 min"}],
     }
     keys = FREE["doppler"] | {"outages": outages}
-    plan = Flown(keys, CONJUNCTION).observe().plan
+    plan = Tracked(keys, CONJUNCTION).observe().plan
     assert [(s.observable, s.link.uplink, s.link.downlink, len(s)) for s in plan.series] == [
         ("plasma_free_doppler", "X", "X", 5),
         ("doppler", "Ka", "Ka", 2),
@@ -87,7 +87,7 @@ def test_fallbacks_are_reported():
         ("doppler", "X", "Ka", 1),
     ]
     assert +plan.removed == {"a link is missing": 1}
-    assert +Flown(keys | {"fallback": False}, CONJUNCTION).observe().plan.removed == {"a link is missing": 8}
+    assert +Tracked(keys | {"fallback": False}, CONJUNCTION).observe().plan.removed == {"a link is missing": 8}
     one = scenario({"m": keys}, CONJUNCTION)
     result = odsim.fit(one, tracking=odsim.simulate(one))
     assert result["default"].to_json()["observations"] == 12
@@ -96,14 +96,14 @@ def test_fallbacks_are_reported():
 
 def test_points_within_five_solar_radii_are_removed_and_counted():
     values = {"arcs.a.epoch": "2028-03-20T20:00:00 UTC"}
-    assert +Flown(FREE["doppler"], values).observe().plan.removed == {
+    assert +Tracked(FREE["doppler"], values).observe().plan.removed == {
         "too near the Sun to cancel the plasma": 13
     }
-    assert len(Flown(FREE["doppler"] | {"min_impact_parameter": "0 km"}, values).series) == 13
+    assert len(Tracked(FREE["doppler"] | {"min_impact_parameter": "0 km"}, values).series) == 13
 
 
 @pytest.mark.parametrize("preset", ["antenna_35m", "troposphere_winter"])
-@pytest.mark.parametrize(("sample_time", "least"), [("1 s", 2), ("0.001 s", 1000)])
+@pytest.mark.parametrize(("sample_time", "least"), [("1 s", 7), ("0.001 s", 2500)])
 def test_tdmc_cancels_the_main_antenna_s_noise(preset, sample_time, least):
     times = {"start": "-1 h", "stop": "3 h", "step": "60 s"}
     source = {"type": "antenna", "preset": f"di_ruscio_2019/{preset}", "stations": "dss25"}
@@ -119,7 +119,7 @@ def test_tdmc_cancels_the_main_antenna_s_noise(preset, sample_time, least):
 
 
 def test_tdmc_keeps_the_spacecraft_s_signal():
-    combined, plain = Flown(TDMC, LISTENER), Flown(DOPPLER)
+    combined, plain = Tracked(TDMC, LISTENER), Tracked(DOPPLER)
     one, other = (
         sum(each.trajectory.to_reference(*pair) for pair in each.predict().by_state)
         for each in (combined, plain)
@@ -134,7 +134,7 @@ def test_tdmc_falls_back_where_the_listener_is_blind(fallback):
         "times": {"start": "0 h", "stop": "4 h", "step": "10 min"},
     }
     result = odsim.run(scenario({"m": keys | {"fallback": fallback}}))
-    plan = Flown(keys | {"fallback": fallback}).observe().plan
+    plan = Tracked(keys | {"fallback": fallback}).observe().plan
     formed = plan.series[0]
     assert formed.observable == "tdmc" and 0 < len(formed) < 25
     assert sum(map(len, plan.series[1:])) + plan.removed["TDMC cannot be formed"] == 25 - len(formed)
@@ -168,7 +168,7 @@ def test_run_simulate_save_and_fit(keys, tmp_path):
     )
     assert memory.converged and files.converged
     assert len({result.to_json()["observations"] for result in (planned, memory, files)}) == 1
-    truth = Flown(keys, LISTENER | PLASMA).trajectory.states(np.zeros(1))[0] + [1, 0, 0, 0, 1e-4, 0]
+    truth = Tracked(keys, LISTENER | PLASMA).trajectory.states(np.zeros(1))[0] + [1, 0, 0, 0, 1e-4, 0]
     names = [f"a.{axis}" for axis in ("x", "y", "z", "vx", "vy", "vz")]
     for name in names:
         assert abs(memory.value(name) - files.value(name)) < 1e-3 * memory.sigma(name)
@@ -188,15 +188,15 @@ def test_run_simulate_save_and_fit(keys, tmp_path):
 def test_a_combination_is_formed_from_a_station_s_short_counts(keys, others):
     fine = DOPPLER | {"count_time": "1 s", "sigma": "1 mHz"}
     fine |= {"times": {"start": "0.5 s", "stop": "30 min", "step": "1 s"}}
-    links = [Flown(fine | other, LISTENER) for other in [{}, *others]]
+    links = [Tracked(fine | other, LISTENER) for other in [{}, *others]]
     series = [replace(link.series, value=link.predict().value, ramps=None) for link in links]
     data = Tracking(series, {("dss25", link.series.link.uplink): link.series.ramps for link in links})
-    flown = Flown(keys | {"times": None}, LISTENER)
-    plan = flown.observe([data]).plan
+    tracked = Tracked(keys | {"times": None}, LISTENER)
+    plan = tracked.observe([data]).plan
     assert plan.series[0].parts and sum(map(len, plan.series)) == 30
     assert plan.shared == plan.claimed == 1800 * len(links)
     for each in plan.series:
-        assert flown.predict(each).value == pytest.approx(each.value, rel=0, abs=1e-6)
+        assert tracked.predict(each).value == pytest.approx(each.value, rel=0, abs=1e-6)
 
 
 @pytest.mark.parametrize("count", [1, 10])
@@ -216,7 +216,7 @@ def test_open_loop_samples_without_noise_give_the_model():
 
 def test_open_loop_from_a_sigmf_recording(tmp_path):
     """The carrier's phase is made from range, and the receiver is tuned by a straight line."""
-    ranging = Flown(RANGE | {"times": {"start": "0 s", "stop": "300 s", "step": "10 s"}})
+    ranging = Tracked(RANGE | {"times": {"start": "0 s", "stop": "300 s", "step": "10 s"}})
     distance, sky = ranging.predict().value, 7175e6 * 880 / 749
     cycles = np.polynomial.Polynomial.fit(
         ranging.series.time, -2 * sky / C * (distance - distance[0]), 5

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from measurements.setups import DOPPLER, LISTENER, ONE_WAY, C, Flown, scenario
+from measurements.setups import DOPPLER, LISTENER, ONE_WAY, C, Tracked, scenario
 
 import odsim
 from odsim.errors import InputError
@@ -33,21 +33,25 @@ TDMC = {"type": "tdmc", "listeners": {"dss25": "near"}, "fallback": False}
 
 
 def noise_of(keys, sources, values=None, folder=None):
-    (noise,) = Flown(keys | NOISY, LISTENER | {"noise": sources} | (values or {}), folder).observe().noises
+    (noise,) = Tracked(keys | NOISY, LISTENER | {"noise": sources} | (values or {}), folder).observe().noises
     return noise
 
 
 @pytest.mark.parametrize(
-    ("keys", "date", "expected"),
-    [({}, "2025-07-01", 5.25e-14), ({}, "2027-04-20", 1.10e-13), (TDMC, "2025-07-01", 2.2e-14)],
+    ("keys", "date", "expected", "last_digit"),
+    [
+        ({}, "2025-07-01", 5.25e-14, 1e-16),
+        ({}, "2027-04-20", 1.10e-13, 1e-15),
+        (TDMC, "2025-07-01", 2.2e-14, 1e-15),
+    ],
     ids=["winter", "summer", "tdmc"],
 )
-def test_the_reference_allan_deviations(keys, date, expected):
+def test_the_reference_allan_deviations(keys, date, expected, last_digit):
     values = {"arcs.a.epoch": f"{date}T02:00:00 UTC"}
     budget = noise_of(DOPPLER | keys, TABLE_1, values).allan_variance(60.0)
     found = np.sqrt(sum(budget.values())) * 2 / C
     print(expected, found)
-    assert found == pytest.approx(expected, rel=0.05, abs=0)
+    assert found == pytest.approx(expected, rel=0, abs=last_digit / 2)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +66,7 @@ def test_the_reference_allan_deviations(keys, date, expected):
     ],
 )
 def test_two_way_transfer_functions(kind, weights):
-    noise, legs = noise_of(DOPPLER, {"n": {"type": kind} | WHITE}), Flown(DOPPLER).legs()
+    noise, legs = noise_of(DOPPLER, {"n": {"type": kind} | WHITE}), Tracked(DOPPLER).legs()
     frequency, trip = np.linspace(1e-4, 3e-3, 7), np.mean(legs[0].station_time - legs[1].station_time)
     transfer = np.abs(sum(w * np.exp(2j * np.pi * frequency * trip * k) for k, w in enumerate(weights))) ** 2
     assert noise.spectrum(frequency)["n"] / (C / 2) ** 2 / 1e-26 == pytest.approx(transfer, abs=1e-4)
@@ -103,7 +107,7 @@ def test_elevation_and_advanced_calibration():
     plain = noise_of(ONE_WAY, {"n": air}).variance()
     slanted = noise_of(ONE_WAY, {"n": air | {"elevation_exponent": 0.5}}).variance()
     advanced = noise_of(ONE_WAY | {"troposphere_calibration": "advanced"}, {"n": air}).variance()
-    assert plain / slanted == pytest.approx(np.sin(Flown(ONE_WAY).legs()[0].elevation()))
+    assert plain / slanted == pytest.approx(np.sin(Tracked(ONE_WAY).legs()[0].elevation()))
     assert plain / advanced == pytest.approx(9)
 
 
@@ -116,10 +120,10 @@ def test_a_level_by_its_allan_deviation():
 
 def test_plasma_noise_follows_the_impact_parameter_and_the_frequency():
     keys, values = ONE_WAY | {"min_elevation": "-90 deg"}, {"arcs.a.epoch": "2028-03-01T20:00:00 UTC"}
-    flown = Flown(keys, values)
-    (leg,) = flown.legs()
+    tracked = Tracked(keys, values)
+    (leg,) = tracked.legs()
     impact = np.linalg.norm(
-        np.cross(flown.sky.sun(leg.station_time) - leg.station_state[:, :3], leg.along), axis=1
+        np.cross(tracked.sky.sun(leg.station_time) - leg.station_state[:, :3], leg.along), axis=1
     )
     level = PowerLaw(((1e-26, 0),)).autocovariance(np.zeros(1), 60.0) * (C * (8.4e9 / 32.0336e9) ** 2) ** 2
     found = noise_of(keys | {"downlink": "Ka"}, {"n": {"type": "plasma"} | WHITE}, values).variance()

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from measurements.setups import DOPPLER, Flown, scenario
+from measurements.setups import DOPPLER, Tracked, scenario
 from support import scenario_from
 
 import odsim
@@ -63,7 +63,7 @@ estimate:
 
 def kept(keys, values=DAYS, total=421):
     """The times by receiver. The removed points must make up the total."""
-    plan = Flown(keys, values).observe().plan
+    plan = Tracked(keys, values).observe().plan
     assert sum(map(len, plan.series)) + plan.removed.total() == total
     return {series.link.receiver: series.time for series in plan.series}, +plan.removed
 
@@ -73,7 +73,7 @@ def test_the_example_of_the_interface_has_645_observations():
 
 
 def test_the_mask_holds_at_both_ends():
-    everything = Flown(ALL, DAYS)
+    everything = Tracked(ALL, DAYS)
     down, up = (np.degrees(leg.elevation()) >= 15 for leg in everything.legs())
     assert (down & ~up).any() and (up & ~down).any()
     times, removed = kept(ALL | {"min_elevation": "15 deg"})
@@ -87,8 +87,8 @@ def test_elevation_against_astropy():
     from astropy.time import Time
     from astropy.utils import iers
 
-    flown = Flown(ALL | {"times": ["0 s"]}, {"arcs.a.epoch": "2020-10-10T04:00:00 UTC"})
-    leg = flown.legs()[0]
+    tracked = Tracked(ALL | {"times": ["0 s"]}, {"arcs.a.epoch": "2020-10-10T04:00:00 UTC"})
+    leg = tracked.legs()[0]
     place = EarthLocation(*leg.station.site.position, unit=units.km)
     star = SkyCoord(*leg.along[0], representation_type="cartesian")
     star = SkyCoord(star.spherical.lon, star.spherical.lat)
@@ -115,7 +115,7 @@ def test_a_daily_pass_at_a_time_of_day():
 
 
 def test_a_daily_pass_is_centred_on_the_transit():
-    everything = Flown(ALL, DAYS)
+    everything = Tracked(ALL, DAYS)
     times = kept(ALL | {"times": GRID | {"daily": {"duration": "4 h"}}})[0]["dss25"]
     second = times[(times > 12 * 3600) & (times < 36 * 3600)]
     day = np.abs(everything.series.time - 86400) < 43200
@@ -125,14 +125,14 @@ def test_a_daily_pass_is_centred_on_the_transit():
 
 def test_windows_about_closest_approach_are_as_the_earth_sees_it():
     window = {"around": "closest_approach", "start": "-10 min", "stop": "10 min", "step": "10 min"}
-    flown = Flown(ALL | {"times": window}, DAYS | {"arcs.a.start": "1 h", "estimate.state.at": "start"})
-    period = 2 * np.pi * np.sqrt(20000**3 / flown.arc.body("mars").gm)
-    assert flown.legs()[0].spacecraft_time[1::3] == pytest.approx(period * np.arange(1, 4), abs=0.03)
-    assert len(flown.series) == 9
+    tracked = Tracked(ALL | {"times": window}, DAYS | {"arcs.a.start": "1 h", "estimate.state.at": "start"})
+    period = 2 * np.pi * np.sqrt(20000**3 / tracked.arc.body("mars").gm)
+    assert tracked.legs()[0].spacecraft_time[1::3] == pytest.approx(period * np.arange(1, 4), abs=0.03)
+    assert len(tracked.series) == 9
 
 
 def test_occultation():
-    everything = Flown(ALL, DAYS | LOW)
+    everything = Tracked(ALL, DAYS | LOW)
     hidden = False
     for leg in everything.legs():
         place = everything.trajectory.position(leg.spacecraft_time)
@@ -145,7 +145,7 @@ def test_occultation():
 
 def test_the_least_sun_angle():
     values = DAYS | {"arcs.a.epoch": "2028-03-10T00:00:00 UTC"}
-    everything = Flown(ALL, values)
+    everything = Tracked(ALL, values)
     leg = everything.legs()[0]
     sun = everything.sky.sun(leg.station_time) - leg.station_state[:, :3]
     wide = np.degrees(np.arccos((sun * leg.along).sum(axis=1) / np.linalg.norm(sun, axis=1))) > 2.3
@@ -163,10 +163,10 @@ def test_a_bounce_outside_the_arc_is_dropped_and_counted():
     keys = ALL | {"times": {"start": "-5 h", "stop": "6 h", "step": "10 s"}}
     _, removed = kept(keys, {}, 3961)
     assert list(removed) == ["bounce outside the arc"]
-    flown = Flown(keys)
-    assert 0 < flown.legs(-30)[0].spacecraft_time[0] - flown.arc.start < 11
-    assert 0 < flown.arc.stop - flown.legs(30)[0].spacecraft_time[-1] < 11
-    assert np.isfinite(flown.predict().value).all()
+    tracked = Tracked(keys)
+    assert 0 < tracked.legs(-30)[0].spacecraft_time[0] - tracked.arc.start < 11
+    assert 0 < tracked.arc.stop - tracked.legs(30)[0].spacecraft_time[-1] < 11
+    assert np.isfinite(tracked.predict().value).all()
 
 
 DATED = {"start": "2027-02-20T04:00:00 TDB", "stop": "2027-02-23T12:00:00 TDB", "step": "10 min"}

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from measurements.setups import DOPPLER, RANGE, C, Flown, ramps, scenario, with_columns
+from measurements.setups import DOPPLER, RANGE, C, Tracked, ramps, scenario, with_columns
 from scipy.integrate import quad
 from support import propagated
 
@@ -37,7 +37,7 @@ def test_the_mean_of_ramps(begin, duration, mean):
 
 
 def test_ramped_observables_are_integrals_of_the_uplink():
-    doppler, ranging = Flown(HERTZ), Flown(RANGE)
+    doppler, ranging = Tracked(HERTZ), Tracked(RANGE)
     edge = doppler.legs()[1].station_time[6] + 7
     table = ramps(doppler.series.epoch, (-9e3, edge, UP, 0.5), (edge, 9e3, UP + 5000, -0.25))
 
@@ -64,15 +64,15 @@ def test_ramped_observables_are_integrals_of_the_uplink():
 
 
 def test_points_without_a_ramp_are_counted_and_ramps_go_by_band():
-    flown = Flown(HERTZ)
-    series = replace(flown.series, value=flown.predict().value, ramps=None)
+    tracked = Tracked(HERTZ)
+    series = replace(tracked.series, value=tracked.predict().value, ramps=None)
     x_band = ramps(EPOCH, (-3500, -1000, UP, 0), (-500, 2000, UP, 0), (2000, 2000, UP, 0))
     tables = {("dss25", "X"): x_band, ("dss25", "Ka"): ramps(EPOCH, (-9e3, 9e3, 34316e6, 0))}
-    plan = flown.observe([Tracking([series], tables)]).plan
+    plan = tracked.observe([Tracking([series], tables)]).plan
     # The round trip is 680 s.
     assert plan.series[0].time.tolist() == [-2400, -1800, -1200, -600, 600, 1200, 1800, 2400]
     assert +plan.removed == {"no uplink ramp": 5}
-    assert flown.predict(plan.series[0]).value == pytest.approx(plan.series[0].value, rel=0, abs=1e-9)
+    assert tracked.predict(plan.series[0]).value == pytest.approx(plan.series[0].value, rel=0, abs=1e-9)
 
 
 def test_compression_never_bridges_a_gap():
@@ -88,9 +88,9 @@ def test_compression_never_bridges_a_gap():
 
 
 def test_compressed_counts_equal_long_ones():
-    fine = Flown(HERTZ | {"count_time": "1 s", "times": {"start": "0.5 s", "stop": "600 s", "step": "1 s"}})
+    fine = Tracked(HERTZ | {"count_time": "1 s", "times": {"start": "0.5 s", "stop": "600 s", "step": "1 s"}})
     data = Tracking([replace(fine.series, value=fine.predict().value)], {("dss25", "X"): fine.series.ramps})
-    coarse = Flown(HERTZ | {"times": None})
+    coarse = Tracked(HERTZ | {"times": None})
     (series,) = coarse.observe([data]).plan.series
     assert len(series) == 10
     assert coarse.predict(series).value == pytest.approx(series.value, rel=0, abs=1e-7)
@@ -114,15 +114,15 @@ def fitted_offset(keys, text, folder):
     )["default"]
     assert result.converged and result.to_json()["observations"] == 13
     found = np.array([result.value(f"a.{axis}").to_value("km") for axis in "xyz"])
-    return found - Flown(keys).trajectory.position(np.zeros(1))[0]
+    return found - Tracked(keys).trajectory.position(np.zeros(1))[0]
 
 
 def truth(keys):
     """The pass from a trajectory that starts 1, −2 and 3 km away."""
-    flown = Flown(keys)
-    moved = flown.trajectory.position(np.zeros(1))[0] + [1, -2, 3]
-    flown.arc, flown.trajectory = propagated(flown.case, dict(zip(["a.x", "a.y", "a.z"], moved, strict=True)))
-    return flown
+    tracked = Tracked(keys)
+    moved = tracked.trajectory.position(np.zeros(1))[0] + [1, -2, 3]
+    tracked.arc, tracked.trajectory = propagated(tracked.case, dict(zip(["a.x", "a.y", "a.z"], moved, strict=True)))
+    return tracked
 
 
 UPLINK = [
@@ -135,22 +135,22 @@ UPLINK = [
 @pytest.mark.parametrize("keyword", ["DOPPLER_INTEGRATED", "RECEIVE_FREQ_1"])
 def test_each_doppler_convention_gives_the_same_fit(keyword, tag, shift, tmp_path):
     """A range rate is positive when receding, and a received frequency then falls."""
-    metadata, flown = ["INTEGRATION_INTERVAL = 60", f"INTEGRATION_REF = {tag}"], truth(DOPPLER)
-    values, lines = flown.predict().value, []
+    metadata, tracked = ["INTEGRATION_INTERVAL = 60", f"INTEGRATION_REF = {tag}"], truth(DOPPLER)
+    values, lines = tracked.predict().value, []
     if keyword == "RECEIVE_FREQ_1":
-        flown = truth(HERTZ)
-        series = with_columns(flown.series, reference_frequency=8.43e9)
-        values = -flown.predict(replace(series, ramps=ramps(EPOCH, (-7200, 9e3, UP, 0.5)))).value
+        tracked = truth(HERTZ)
+        series = with_columns(tracked.series, reference_frequency=8.43e9)
+        values = -tracked.predict(replace(series, ramps=ramps(EPOCH, (-7200, 9e3, UP, 0.5)))).value
         metadata, lines = [*metadata, "FREQ_OFFSET = 8430000000"], UPLINK
-    text = tdm(keyword, flown.series.time + shift, values, metadata, lines)
+    text = tdm(keyword, tracked.series.time + shift, values, metadata, lines)
     assert fitted_offset(DOPPLER, text, tmp_path) == pytest.approx([1, -2, 3], abs=1e-4)
 
 
 @pytest.mark.parametrize(("unit", "per_km"), [("km", 1), ("s", 2 / C), ("RU", 2 / C * UP * 221 / 1498)])
 def test_each_range_convention_gives_the_same_fit(unit, per_km, tmp_path):
     """With a correction that is not yet applied, and a modulus that wraps in mid-pass."""
-    flown, modulus = truth(RANGE), float(2.0 ** np.round(np.log2(1000 * per_km)))
-    values = (flown.predict().value - 0.25) * per_km
+    tracked, modulus = truth(RANGE), float(2.0 ** np.round(np.log2(1000 * per_km)))
+    values = (tracked.predict().value - 0.25) * per_km
     assert len(np.unique(values // modulus)) > 1
     metadata = [
         f"RANGE_MODULUS = {modulus!r}",
@@ -158,6 +158,6 @@ def test_each_range_convention_gives_the_same_fit(unit, per_km, tmp_path):
         f"CORRECTION_RANGE = {0.25 * per_km!r}",
     ]
     text = tdm(
-        "RANGE", flown.series.time, values % modulus, [*metadata, "CORRECTIONS_APPLIED = NO"], UPLINK[:1]
+        "RANGE", tracked.series.time, values % modulus, [*metadata, "CORRECTIONS_APPLIED = NO"], UPLINK[:1]
     )
     assert fitted_offset(RANGE, text, tmp_path) == pytest.approx([1, -2, 3], abs=1e-4)
