@@ -236,4 +236,6 @@ def orbiter() -> None:
         show(label, timing, other, remark)
     exact = truth.jacobian(times, coefficients)[:, :3, 6:]
     worst = (np.abs(full.output[:, :3, 6:] - exact).max(axis=(0, 1)) / np.abs(exact).max(axis=(0, 1))).max()
-    show(f"odsim, with {len(coefficients):,} partials at 480 times", full, other, f"worst partial {worst:.0e}")
+    show(
+        f"odsim, with {len(coefficients):,} partials at 480 times", full, other, f"worst partial {worst:.0e}"
+    )

@@ -21,8 +21,15 @@ def scenario_from(text, values=None, folder=None):
 
 
 def propagated(case, values=None):
-    """The first arc, with its trajectory, and with parameters moved to `values`."""
-    return Propagator.of(case, case.first_arc).propagate(ParameterValues(values or {}))
+    """The first arc and its trajectory, with parameters moved to `values`."""
+    arc = Propagator.of(case, case.first_arc).propagate(ParameterValues(values or {}))
+    return arc, arc.trajectory
+
+
+def named(trajectory, name):
+    """One of the parameters of its forces."""
+    (parameter,) = [each for each in trajectory.parameters if each.name == name]
+    return parameter
 
 
 def odsim_command(*arguments, cwd, **options):

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from odsim.dynamics.kernel import GRADIENT, OUT_ROWS, SWITCH, call
-from odsim.dynamics.steps import ForcePartials
 from odsim.environment.arc import Arc
 from odsim.environment.ephemeris import Ephemeris
 from odsim.errors import InputError
@@ -18,6 +17,9 @@ from odsim.numerics.jit import jit
 from odsim.numerics.lanes import NODES
 from odsim.parameters import Owner, Parameter
 from odsim.settings import Model
+
+# Gives ∂a/∂p at times and states, in the layout (steps, parameters, 3, NODES).
+ForcePartials = Callable[[Array, Array], Array]
 
 
 class Attraction(NamedTuple):
@@ -112,6 +114,13 @@ class Batches:
     unit_partials: ForcePartials
 
 
+class Thrusting(NamedTuple):
+    """A nominal acceleration by thrusters, in steps, on the axes of `frame`."""
+
+    profile: ChebyshevTable
+    frame: str
+
+
 class PartialSource:
     """Gives the partials of an acceleration by its `parameters`."""
 
@@ -144,6 +153,7 @@ class Force(PartialSource):
     levels: Array = np.empty(0)
     impulse_time: float | None = None  # if set, the kernel gives a velocity change at this time
     batches: Batches | None = None
+    thrusting: Thrusting | None = None  # to which a stochastic force may scale its sigmas
     numerical: PartialSource = PartialSource()  # see `build_force`
     # Limits on the step, so that it resolves partials that the nominal force does not show.
     longest_step: float = np.inf

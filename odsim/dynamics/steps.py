@@ -6,13 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from odsim.dynamics.force import ForcePartials
 from odsim.dynamics.integrator.collocation import POINTS, TO_LEGENDRE, WEIGHTS
 from odsim.numerics.arrays import Array
 from odsim.numerics.chebyshev import ChebyshevTable
 from odsim.numerics.lanes import NODES
-
-# Gives ∂a/∂p at times and states, in the layout (steps, parameters, 3, NODES).
-ForcePartials = Callable[[Array, Array], Array]
 
 _TOLERANCE = 1e-7  # what one step may miss of a partial's integral over the arc
 _MOST_HALVINGS = 16

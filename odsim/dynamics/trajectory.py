@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from odsim.dynamics.force import Force, PartialGroup, PartialSource
+from odsim.dynamics.force import Force, ForcePartials, PartialGroup, PartialSource
 from odsim.dynamics.integrator.driver import DEFAULT_TOLERANCE, integrate
 from odsim.dynamics.quadrature import Quadrature, Terms
-from odsim.dynamics.steps import ForcePartials, Steps
+from odsim.dynamics.steps import Steps
 from odsim.environment.arc import Arc
 from odsim.environment.ephemeris import Ephemeris
 from odsim.environment.surface import Surface

@@ -12,7 +12,7 @@ from odsim.formats.fields import band_of
 from odsim.formats.files import read_bytes, reading
 from odsim.formats.format import Clue, Format
 from odsim.measurements.radio.bands import turnaround_ratio
-from odsim.measurements.radio.ramps import Ramps
+from odsim.measurements.ramps import Ramps
 from odsim.measurements.series import Link, Series
 from odsim.measurements.tracking import Tracking
 from odsim.numerics.arrays import Array

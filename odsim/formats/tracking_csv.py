@@ -19,7 +19,7 @@ from odsim.formats.files import reading, write_text
 from odsim.formats.format import Clue, Format, Sample
 from odsim.formats.radio import LONGEST_COUNT, RADIO_UNITS, in_time_order, on_station_clock, written_values
 from odsim.formats.table import TextTable, read_table
-from odsim.measurements.radio.ramps import Ramps
+from odsim.measurements.ramps import Ramps
 from odsim.measurements.series import Link, Series
 from odsim.measurements.tracking import Tracking
 from odsim.notes import note

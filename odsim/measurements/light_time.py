@@ -112,7 +112,7 @@ def _closing(leg: Leg) -> Array:
 
 
 def _first_guess(sender: Participant, reception: Event) -> Array:
-    """The time of sending, from the distance to the receiver's body at the ends of the span that both have."""
+    """The time of sending, from the distance to the receiver's body at the ends of their common span."""
     receiver = reception.participant
     ends = sender.within_span(receiver.arc.ends)
     body = receiver.arc.path(receiver.body)

@@ -126,9 +126,7 @@ def full_prediction(
     def value(moved: PropagatedArc) -> Array:
         return measurement.predict(name, moved, series).value
 
-    for parameter in list(traced.reads or ()):
-        if parameter not in prediction.by_parameter:
-            prediction.depends(parameter, partial(arc.numerical_partial, value, parameter))
+    prediction.complete(traced.reads or (), partial(arc.numerical_partial, value))
     return prediction
 
 

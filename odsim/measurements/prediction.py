@@ -1,5 +1,6 @@
 """Computed values and their partials."""
 
+import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -37,6 +38,12 @@ class Partials:
         for parameter in parameters:
             self.by_parameter.setdefault(parameter, [])
 
+    def complete(self, parameters: Iterable[Parameter], numerical: Callable[[Parameter], Array]) -> None:
+        """Give each of these that has no partial yet its `numerical` one, when that is asked for."""
+        for parameter in list(parameters):
+            if not self.by_parameter.get(parameter):
+                self.depends(parameter, functools.partial(numerical, parameter))
+
     def depends_on_ephemeris(self, ephemeris: Ephemeris, times: Array, by_state: Array) -> None:
         """Add the partials that act through a position, or a position and a velocity."""
 
@@ -58,8 +65,10 @@ class Partials:
 
         for spacecraft, times, partials in other.by_state:
             self.by_state.append(StatePartials(spacecraft, times, np.reshape(weight, (-1, 1)) * partials))
-        for parameter in other.by_parameter:
-            self.depends(parameter, weighted(parameter))
+        self.lists(other.by_parameter)
+        for parameter, columns in other.by_parameter.items():
+            if columns:
+                self.depends(parameter, weighted(parameter))
 
 
 @dataclass(eq=False)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from odsim.environment.time import Epoch
 from odsim.measurements.passes import Passes
-from odsim.measurements.radio.ramps import Ramps
+from odsim.measurements.ramps import Ramps
 from odsim.numerics.arrays import Array
 from odsim.signals.noise import Noise
 

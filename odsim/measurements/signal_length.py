@@ -26,7 +26,7 @@ class LegDelays:
     def __init__(self, corrections: Sequence[Correction], leg: Leg, signal: Signal) -> None:
         self.leg = leg
         self.signal = signal
-        found = [(correction, correction.delay(leg, signal)) for correction in corrections]
+        found = [(correction, correction.full_delay(leg, signal)) for correction in corrections]
         self.delays = [(correction, delay) for correction, delay in found if delay is not None]
 
     @property

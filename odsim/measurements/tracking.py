@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from odsim.measurements.radio.ramps import Ramps
+from odsim.measurements.ramps import Ramps
 from odsim.measurements.series import Series
 
 

@@ -128,5 +128,5 @@ def _partials(
     return {
         parameter: Ephemeris.of(ChebyshevTable(edges, series))
         for parameter, series in zip([*state, *of_forces], columns, strict=True)
-        if parameter in wanted
+        if parameter in wanted and series.any()
     }

@@ -9,7 +9,7 @@ import numpy as np
 from odsim.errors import InputError, at, unknown
 from odsim.measurements.plan import Plan
 from odsim.measurements.propagated_arc import PropagatedArc
-from odsim.measurements.radio.ramps import Ramps
+from odsim.measurements.ramps import Ramps
 from odsim.measurements.series import Link, Series
 from odsim.measurements.tracking import Tracking
 from odsim.notes import note

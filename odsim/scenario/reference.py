@@ -10,7 +10,7 @@ _INTRODUCTION = """# Scenario reference
 
 This page is the output of `odsim schema --markdown`. [Scenario files](scenarios.md) explains \
 units, times, cases and parameter names.
-A force or a measurement also has the key `type`, with the word in its heading.
+A force, a measurement or a correction also has the key `type`, with the word in its heading.
 A "quantity in km" is a number with any unit that converts to km, such as `20 m`. A "mapping of" \
 holds entries under names of your choice.
 """

@@ -96,7 +96,7 @@ def test_a_fit_that_does_not_converge_keeps_its_last_iterate(cli):
 def test_inspect_knows_every_real_file(cli, data):
     for path in sorted(data.glob("*/*")):
         done = cli("inspect", path)
-        is_unread = path.suffix in (".ramp", ".lbl") or path.name == "odf07155.txt"
+        is_unread = path.suffix in (".ramp", ".lbl") or path.name in ("odf07155.txt", "grail_a_states.csv")
         assert done.status == 2 * is_unread, done.err
         assert all(len(line) <= 80 for line in done.out.splitlines())
 

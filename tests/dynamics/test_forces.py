@@ -4,7 +4,7 @@ import numpy as np
 import pyshtools
 import pytest
 from scipy.integrate import solve_ivp
-from support import propagated, scenario_from
+from support import named, propagated, scenario_from
 
 from odsim.dynamics.forces import FORCES
 from odsim.dynamics.forces.custom import CustomForce
@@ -35,7 +35,7 @@ STATE = np.array([3000, 1500, 900, -0.9, 1.3, 0.5])
 norm = np.linalg.norm
 
 
-def flown(force=None, **values):
+def under(force=None, **values):
     values = {key.replace("__", "."): value for key, value in values.items()}
     return propagated(scenario_from(TEXT, values | ({"forces.f": force} if force else {})).select()[0])
 
@@ -50,7 +50,7 @@ def close(found, expected, tolerance=1e-12):
 
 def test_degree_50_against_pyshtools(record_property):
     field = {"synthetic": {"kaula": 1e-2, "degree": 50}}
-    arc, trajectory = flown(bodies__titan__gravity=field, arcs__a__start="0 s", arcs__a__stop="200 s")
+    arc, trajectory = under(bodies__titan__gravity=field, arcs__a__start="0 s", arcs__a__stop="200 s")
     body, axes = arc.world.body("titan"), arc.orientation("titan")(np.array([100.0])).reshape(3, 3)
     cilm, errors = np.array([body.field.c, body.field.s]), []
     cilm[0, 0, 0] = 1
@@ -86,7 +86,7 @@ def test_an_oblate_third_body():
     field = {"radius": "60330 km", "normalized": False, "coefficients": {"c_2_0": -0.0163}}
     orbit = {"position": ["2e5 km", "1e5 km", "9e4 km"], "velocity": ["-5 km/s", "11 km/s", "0 km/s"]}
     force = {"type": "gravity", "body": "saturn"}
-    arc, trajectory = flown(force, bodies__saturn__gravity=field, bodies__titan__orbit=orbit)
+    arc, trajectory = under(force, bodies__saturn__gravity=field, bodies__titan__orbit=orbit)
     gm, pole = BUILT_IN["saturn"].gm, arc.pole("saturn", 0.0)
 
     def rates(_, y):
@@ -102,7 +102,7 @@ def test_an_oblate_third_body():
 @pytest.mark.parametrize("mean", [None, 1.2e6])
 def test_the_tide_is_the_gradient_of_its_potential(mean):
     force = {"type": "tide", "body": "titan", "raised_by": "saturn", "mean_distance": mean and f"{mean} km"}
-    arc, trajectory = flown(force)
+    arc, trajectory = under(force)
 
     def pull(raiser):
         r = STATE[:3] + 1e-20j * np.eye(3)
@@ -118,7 +118,7 @@ def test_the_tide_is_the_gradient_of_its_potential(mean):
 
 @pytest.mark.parametrize("body", ["titan", "sun"])
 def test_relativity(body):
-    arc, trajectory = flown({"type": "relativity", "body": body})
+    arc, trajectory = under({"type": "relativity", "body": body})
     gm, center = arc.body(body).gm, -arc.relative_path(body).with_rates(100.0)[0]
 
     def schwarzschild(state):
@@ -133,7 +133,7 @@ def test_relativity_advances_the_periapsis():
     gm, a, e = 4e9, 5000.0, 0.3
     period = 2 * np.pi * np.sqrt(a**3 / gm)
     elements = {"a": f"{a} km", "e": e} | dict.fromkeys(["i", "raan", "argp", "true_anomaly"], "0 deg")
-    trajectory = flown(
+    trajectory = under(
         {"type": "relativity", "body": "titan"},
         bodies__titan__gm=f"{gm} km3/s2",
         arcs__a__state={"elements": elements},
@@ -177,7 +177,7 @@ def integrated(extra, stop):
 def test_drag(kind):
     given, density = ATMOSPHERES[kind]
     force = {"type": "drag", "body": "titan", "area": "20 m2", "drag_coefficient": 2.1, "scale": 0.8}
-    trajectory = flown(force | {kind: given})[1]
+    trajectory = under(force | {kind: given})[1]
 
     def drag(_, y):
         wind = 1e3 * (y[3:] - np.cross([0, 0, SPIN], y[:3]))
@@ -191,7 +191,7 @@ def test_drag(kind):
 @pytest.mark.parametrize("depth", [-3, -0.9, -0.3, 0, 0.6, 1.1])
 def test_solar_pressure_and_shadow(depth):
     """`depth` is how far the Sun's centre is behind the limb, in solar radii."""
-    arc, trajectory = flown({"type": "solar_pressure", "area": "20 m2", "reflectivity": 1.3})
+    arc, trajectory = under({"type": "solar_pressure", "area": "20 m2", "reflectivity": 1.3})
     sun = arc.relative_path("sun")(100.0)[0]
     out = sun / norm(sun)
     side = np.cross(out, [0, 0, 1]) / np.hypot(*out[:2])
@@ -233,7 +233,7 @@ def test_accelerations(frame):
         vector = 1e-6 * (np.array([1, 2, 3]) * 0.5 ** (t / 3600) + wave) + [0, 1e-10 * t, 0]
         return axes(frame, y) @ vector * (time < 5400)
 
-    trajectory = flown(force)[1]
+    trajectory = under(force)[1]
     assert close(value(trajectory), expected(100.0, STATE))
     for stop in (-3600.0, 7200.0):
         assert close(trajectory.states(stop)[0], integrated(expected, stop), 1e-9)
@@ -249,11 +249,11 @@ def test_maneuvers(frame, time):
         "time": f"{time} s",
         "delta_v": [f"{x} km/s" for x in delta_v],
     }
-    before, after = flown(force)[1].states(time + np.array([-1e-9, 1e-9]))
+    before, after = under(force)[1].states(time + np.array([-1e-9, 1e-9]))
     assert close(after[3:] - before[3:], axes(frame, before) @ delta_v, 1e-9)
     stop = 7200.0 if time >= 0 else -3600.0
     expected = integrated(lambda t, y: axes(frame, y) @ delta_v / 600 * (time < t < time + 600), stop)
-    assert close(flown(force | {"duration": "10 min"})[1].states(stop)[0], expected, 1e-9)
+    assert close(under(force | {"duration": "10 min"})[1].states(stop)[0], expected, 1e-9)
 
 
 @pytest.mark.parametrize("at", ["start", "-15 min", "epoch", "15 min", "stop"])
@@ -261,17 +261,17 @@ def test_maneuvers(frame, time):
 def test_the_time_of_the_estimated_state_does_not_change_the_trajectory(at, time):
     force = {"type": "maneuver", "frame": "rtn", "time": time, "delta_v": ["10 m/s"] * 3}
     times = np.array([-3500.0, -1.0, 1.0, 7200.0])
-    moved = flown(force, estimate__state={"position": "free", "velocity": "free", "at": at})[1]
-    assert close(moved.states(times), flown(force)[1].states(times), 1e-11)
+    moved = under(force, estimate__state={"position": "free", "velocity": "free", "at": at})[1]
+    assert close(moved.states(times), under(force)[1].states(times), 1e-11)
 
 
 def test_stochastic_sigmas_follow_the_thrust():
     table = rows({"time": "s", "delta_v": "m/s"}, (-3600, 0), (0, 0), (1800, 9), (7200, 9))
     batches = {"type": "stochastic", "batch": "1 h", "thrust": {"force": "r"}, "correlation_time": "2 h"}
     rcs = {"type": "rcs", "prediction": table}
-    force = flown(forces__r=rcs, forces__f=batches | {"sigma": "1e-8 km/s2"})[1].forces["f"]
-    assert close(force.sigmas, np.hypot(1e-8, np.outer([0, 9e-3 / 3600, 0], [0.005, 0.005, 0.05])))
-    assert force.correlations == pytest.approx(np.exp([-0.5, -0.5]))
+    force = under(forces__r=rcs, forces__f=batches | {"sigma": "1e-8 km/s2"})[1].forces["f"]
+    assert close(force.batches.sigmas, np.hypot(1e-8, np.outer([0, 9e-3 / 3600, 0], [0.005, 0.005, 0.05])))
+    assert force.batches.correlations == pytest.approx(np.exp([-0.5, -0.5]))
 
 
 @pytest.mark.parametrize(
@@ -288,7 +288,7 @@ def test_stochastic_sigmas_follow_the_thrust():
 )
 def test_absurd_forces_are_refused(force, message):
     with pytest.raises(InputError, match=message):
-        flown(force)
+        under(force)
 
 
 def test_start_means_the_same_where_the_epoch_is_outside_the_arc():
@@ -297,7 +297,7 @@ def test_start_means_the_same_where_the_epoch_is_outside_the_arc():
     for start, time in [("20 min", "start"), ("0 s", "20 min")]:
         turns = {"t": {"start": time, "duration": "1 min", "axis": "x", "angle": "1 rad"}}
         values = {"arcs__a__start": start, "spacecraft__attitude__turns": turns}
-        ends.append(flown(force | {"time": time}, **values)[1].states(7200.0))
+        ends.append(under(force | {"time": time}, **values)[1].states(7200.0))
     assert close(*ends)
 
 
@@ -313,9 +313,9 @@ class Friction(CustomForce):
 
 def test_a_custom_force(monkeypatch):
     monkeypatch.setitem(FORCES.classes, "friction", Friction)
-    low, middle, high = (flown({"type": "friction", "rate": 1e-6 + d})[1] for d in (-1e-9, 0, 1e-9))
+    low, middle, high = (under({"type": "friction", "rate": 1e-6 + d})[1] for d in (-1e-9, 0, 1e-9))
     assert close(
         middle.states(7200.0)[0], integrated(lambda _, y: -1e-6 * y[3:] * norm(y[:3]) / 3000, 7200), 1e-10
     )
     numerical = (high.states(7200.0) - low.states(7200.0))[0] / 2e-9
-    assert close(middle.jacobian(np.array([7200.0]), ["f.rate"])[0, :, 6], numerical, 1e-7)
+    assert close(middle.jacobian(np.array([7200.0]), [named(middle, "f.rate")])[0, :, 6], numerical, 1e-7)

@@ -11,9 +11,9 @@ from support import propagated, scenario_from
 
 from odsim.dynamics.forces import FORCES
 from odsim.dynamics.quadrature import Terms
-from odsim.parameters import state_names
-from odsim.problem.propagation import ParameterValues, arc_specs, propagator_of
-from odsim.problem.stochastic import Batches
+from odsim.parameters import ParameterValues
+from odsim.problem.propagation import Propagator
+from odsim.problem.stochastic import StochasticBatches
 
 BASE = """
 format: 1
@@ -165,10 +165,11 @@ def test_every_force_has_an_example():
 def test_partials(example, record_property):
     case = case_of(example)
     arc, trajectory = propagated(case)
-    times, names = np.linspace(arc.start, arc.stop, 8), list(trajectory.parameters)
-    jacobian, errors = trajectory.jacobian(times, names), {}
-    for column, name in enumerate(state_names("a") + names):
-        analytic, (_, unit, value, *_) = jacobian[:, :, column], arc.parameters.declared[name]
+    times = np.linspace(arc.start, arc.stop, 8)
+    jacobian, errors = trajectory.jacobian(times, trajectory.parameters), {}
+    for column, parameter in enumerate([*trajectory.state_parameters, *trajectory.parameters]):
+        name, unit, value = parameter.name, parameter.unit, parameter.nominal
+        analytic = jacobian[:, :, column]
         size = np.abs(analytic[:, :3]).max()
         step = min(REACH / max(size, 1e-300), LARGEST_STEP.get(unit, np.inf))
         step = min(step, 0.02 * value) if name.endswith(".gm") else step
@@ -187,24 +188,24 @@ def test_partials(example, record_property):
 
 def test_batch_partials():
     case = case_of("stochastic")
-    flight, random = propagator_of(case, next(arc_specs(case))), np.random.default_rng(0)
+    propagator, random = Propagator(case, case.first_arc), np.random.default_rng(0)
     values = {"g": random.normal(size=(2, 3)), "h": random.normal(size=(3, 3))}
-    arc, trajectory = flight.propagate(ParameterValues({}, {"a": values}))
-    times, batches = np.linspace(arc.start, arc.stop, 8), Batches.of(trajectory)
+    arc = propagator.propagate(ParameterValues({}, {"a": values}))
+    trajectory = arc.trajectory
+    times, batches = np.linspace(arc.start, arc.stop, 8), StochasticBatches.of(trajectory)
     terms = batches.terms(Terms.single(np.repeat(times, 6), trajectory.stm(times).reshape(-1, 6)))
     dense = np.zeros((48, 5, 3))
     np.add.at(dense, (terms.row, terms.batch), terms.partials)
     for row, stage in enumerate(terms.stage):
-        side = batches.chain.side(stage)
+        side = batches.process_noise.side(stage)
         dense[row, side.order[: abs(stage)]] += terms.shift[row] @ side.shifts[: abs(stage)]
     for batch, axis in np.ndindex(5, 3):
 
         def states(change, batch=batch, axis=axis):
             moved = np.vstack(list(values.values()))
             moved[batch, axis] += change
-            return flight.propagate(ParameterValues({}, {"a": {"g": moved[:2], "h": moved[2:]}}))[1].states(
-                times
-            )
+            by_force = {"g": moved[:2], "h": moved[2:]}
+            return propagator.propagate(ParameterValues({}, {"a": by_force})).trajectory.states(times)
 
         analytic = dense[:, batch, axis].reshape(8, 6)
         assert mismatch(analytic, derivative(states, REACH / np.abs(analytic).max())) < 1e-7

@@ -43,8 +43,8 @@ def heights(beta, gamma):
         return np.r_[v, GM / norm(r) ** 3 * (correction - r)]
 
     start = [3000, -2500, 1500, 300, 800, 600]
-    flown = solve_ivp(rates, (0, 40), start, "DOP853", t_eval=TIMES, rtol=1e-13, atol=1e-12)
-    return norm(flown.y[:3], axis=0) - 1000
+    integrated = solve_ivp(rates, (0, 40), start, "DOP853", t_eval=TIMES, rtol=1e-13, atol=1e-12)
+    return norm(integrated.y[:3], axis=0) - 1000
 
 
 @pytest.mark.parametrize(("beta", "gamma"), [(1.5, 1.0), (1.0, 1.5)])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import propagated, scenario_from
+from support import named, propagated, scenario_from
 
 TEXT = """
 format: 1
@@ -76,5 +76,8 @@ def test_follow_takes_the_kernel_and_gives_partials(data):
     error = np.abs(followed.states(TIMES) - from_spice(arc, -82))
     assert error[:, :3].max() < 1e-5
     assert error[:, 3:].max() < 1e-7
-    ours, theirs = (each.jacobian(TIMES, ["titan.gm", "titan.c_2_2"]) for each in (followed, free))
+    ours, theirs = (
+        each.jacobian(TIMES, [named(each, "titan.gm"), named(each, "titan.c_2_2")])
+        for each in (followed, free)
+    )
     assert (np.abs(ours - theirs).max(axis=(0, 1)) < 1e-5 * np.abs(theirs).max(axis=(0, 1))).all()

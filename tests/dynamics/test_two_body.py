@@ -9,7 +9,6 @@ from support import propagated, scenario_from
 from odsim.dynamics import targeting
 from odsim.environment.orbit import Elements
 from odsim.errors import InputError
-from odsim.parameters import state_names
 
 GM = 8978.0
 TEXT = """
@@ -52,10 +51,10 @@ def kepler(state, time):
 @pytest.mark.parametrize(("a", "e"), [(-292.6, 14.42), (-40000, 1.1), (4000, 0.001), (9000, 0.65)])
 def test_state_and_transition_matrix(a, e, record_property):
     case = scenario_from(TEXT, {"arcs.a.elements.a": f"{a} km", "arcs.a.elements.e": e}).select()[0]
-    arc, trajectory = propagated(case)
+    _, trajectory = propagated(case)
     times, errors = np.array([-86400, -31234.5, -77.7, 901.3, 50000.1, 86400]), []
     with mp.workdps(50):
-        start = np.array([mp.mpf(arc.parameters.declared[name].value) for name in state_names("a")])
+        start = np.array([mp.mpf(parameter.nominal) for parameter in trajectory.state_parameters])
         for time, state, matrix in zip(times, trajectory.states(times), trajectory.stm(times), strict=True):
             exact = kepler(start, time)
             columns = [(kepler(start + step, time) - exact) / 1e-20 for step in 1e-20 * np.eye(6)]

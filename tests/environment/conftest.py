@@ -18,7 +18,9 @@ def surroundings():
 
     def make(date, span=86400.0, values=None, folder=None):
         world = scenario_from(_TEXT, values, folder).select()[0].world
-        return Arc(name="a", epoch=Epoch.parse(date).to("TDB"), start=0.0, stop=span, center="sun", world=world)
+        return Arc(
+            name="a", epoch=Epoch.parse(date).to("TDB"), start=0.0, stop=span, center="sun", world=world
+        )
 
     return make
 

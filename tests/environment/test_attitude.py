@@ -21,12 +21,12 @@ TIMES = np.linspace(0, 600, 38)
 STATE = np.array([3000, 400, 500, -0.5, 2, 2])
 
 
-def flown(values, folder=None):
+def arc_with(values, folder=None):
     return propagated(scenario_from(TEXT, values, folder).select()[0])
 
 
 def attitude(settings, folder=None, values=None):
-    arc, trajectory = flown({"spacecraft.attitude": settings} | (values or {}), folder)
+    arc, trajectory = arc_with({"spacecraft.attitude": settings} | (values or {}), folder)
     return arc.attitude()(TIMES).reshape(-1, 3, 3), arc, trajectory.states(TIMES)
 
 
@@ -119,7 +119,7 @@ def test_ck(folder, frame, date, data, spice, record_property):
 
 @pytest.mark.parametrize("frame", ["ecliptic", "equator"])
 def test_state_frames(frame, spice):
-    arc, trajectory = flown({"arcs.a.state.frame": frame})
+    arc, trajectory = arc_with({"arcs.a.state.frame": frame})
     if frame == "ecliptic":
         axes = spice.pxform("ECLIPJ2000", "J2000", 0)
     else:
@@ -145,7 +145,7 @@ TIME_SYSTEM = TDB
 )
 @pytest.mark.parametrize("kind", ["OPM", "OEM"])
 def test_states_from_files(kind, center, naif_id, spice, tmp_path):
-    arc, trajectory = flown({"arcs.a.start": "-600 s"})
+    arc, trajectory = arc_with({"arcs.a.start": "-600 s"})
     spice.furnsh(de440)
     times = np.arange(-280.0, 300, 60) if kind == "OEM" else np.zeros(1)
     states = trajectory.states(times) + [
@@ -160,7 +160,7 @@ def test_states_from_files(kind, center, naif_id, spice, tmp_path):
         lines += [" ".join([date, *map(str, state)]) for date, state in zip(dates, states, strict=True)]
     head = HEAD.format(kind, "META_START\n" * (kind == "OEM"), center)
     (tmp_path / "s.txt").write_text(head + "\n".join(lines) + "\n")
-    assert flown({"arcs.a.state": {"file": "s.txt"}}, tmp_path)[1].states(0.0)[0] == pytest.approx(
+    assert arc_with({"arcs.a.state": {"file": "s.txt"}}, tmp_path)[1].states(0.0)[0] == pytest.approx(
         STATE, abs=1e-6
     )
 
@@ -172,7 +172,7 @@ def test_states_from_kernels(given, data, spice):
         for name in ("bc_sci_v06.tf", "bc_mpo_mlt_50037_20270609_20270614_v01.bsp")
     ]
     values = {"kernels": kernels, "spacecraft.attitude.type": "nadir"}
-    arc, trajectory = flown(values | {f"arcs.a.{key}": value for key, value in given.items()}, data)
+    arc, trajectory = arc_with(values | {f"arcs.a.{key}": value for key, value in given.items()}, data)
     spice.furnsh(kernels)
     expected = spice.spkgeo(-121, arc.epoch.seconds, "J2000", 199)[0]
     assert trajectory.states(0.0)[0] == pytest.approx(expected, abs=1e-6)

@@ -120,9 +120,10 @@ def test_an_integrated_moon_moves_its_planet_off_the_barycenter(data, spice, rec
     record_property("error", error)
     assert error < 0.01
     for name, step in {"titan.gm": 1.0, "saturn.gm": 1e3, "titan.x": 10.0, "titan.vy": 1e-4}.items():
-        nominal = propagated(case)[0].parameters.declared[name].value
+        (parameter,) = [each for each in offset().partials if each.name == name]
+        nominal = parameter.nominal
         numerical = (offset({name: nominal + step}) - offset({name: nominal - step}))(TIMES) / (2 * step)
-        assert np.abs(offset().partials[name](TIMES) - numerical).max() < 1e-7 * np.abs(numerical).max()
+        assert np.abs(offset().partials[parameter](TIMES) - numerical).max() < 1e-7 * np.abs(numerical).max()
 
 
 def test_a_kernel_with_a_moon_but_not_its_planet(data, spice, surroundings):

@@ -8,10 +8,15 @@ from astropy.coordinates import EarthLocation
 from astropy.time import Time
 from astropy.utils import iers
 
-from odsim.environment.ground import station
+from odsim.environment.ground import site_tables
 from odsim.environment.stations import built_in_sites, solid_tide
 from odsim.errors import InputError
 from odsim.notes import collecting
+
+
+def station(arc, name):
+    return site_tables(arc, arc.world.site(name, arc.epoch))
+
 
 TIMES = np.linspace(0, 86400, 25)
 
@@ -41,7 +46,8 @@ def test_sites_agree_with_naif(date, data, spice, surroundings, record_property)
 def test_positions_and_clocks_agree_with_astropy(name, date, surroundings, record_property):
     arc = surroundings(f"{date} TDB", values={f"stations.{name}.tides": False})
     ours = station(arc, name)
-    fixed = ours.site.position + np.multiply(ours.site.velocity, arc.epoch - ours.site.epoch)
+    site = arc.world.site(name, arc.epoch)
+    fixed = site.position + np.multiply(site.velocity, arc.epoch - site.epoch)
     place = EarthLocation(*fixed, unit="km")
     times = Time(date, scale="tdb") + TIMES * units.s
     position, velocity = (each.xyz.T for each in place.get_gcrs_posvel(times))

@@ -12,12 +12,10 @@ from odsim.errors import InputError
 from odsim.estimation.rows import stack
 from odsim.estimation.solution import reduce_arc
 from odsim.estimation.srif import SquareRootInformation
-from odsim.parameters import state_names
-from odsim.problem.linearization import Request
-from odsim.problem.mappings import mapped_quantities
-from odsim.problem.propagation import ParameterValues
-from odsim.problem.solving import Solved, gather
+from odsim.parameters import STATE_UNITS
+from odsim.problem.mappings import mapped_states
 from odsim.problem.workers import Workers
+from odsim.studies.covariance import solve_all
 
 TEXT = """
 format: 1
@@ -60,7 +58,7 @@ SIGMA = 2e-9
 
 def solved(values):
     case = scenario_from(TEXT, values).select()[0]
-    return Solved(case, gather([case], Request(keeps_rows=True), Workers(1))[0], ParameterValues())
+    return next(solve_all([case], Workers(1), keeps_rows=True))
 
 
 @pytest.mark.parametrize("at", ["start", "epoch", "300 s", "stop"])
@@ -69,7 +67,7 @@ def test_batches_against_a_dense_solve(at, tau, record_property):
     """In the dense twin each batch is a force of its own, whose three components are parameters."""
     common = {"type": "stochastic", "sigma": f"{SIGMA} km/s2", "correlation_time": tau and f"{tau} s"}
     values = {"estimate.state.at": at} | {f"forces.{name}": common | own for name, own in FORCES.items()}
-    twin, names, blocks = {"estimate.state.at": at}, [*state_names("a"), "mars.c_2_0"], []
+    twin, names, blocks = {"estimate.state.at": at}, [*(f"a.{key}" for key in STATE_UNITS), "mars.c_2_0"], []
     for force, edges in EDGES.items():
         for k in range(len(edges) - 1):
             span = {"start": f"{edges[k]} s", "stop": f"{edges[k + 1]} s"}
@@ -86,12 +84,12 @@ def test_batches_against_a_dense_solve(at, tau, record_property):
         order = [parts[0].names.index(name) for name in [*names, "mars.gm"]]
         return np.vstack([part.design[:, order] for part in parts]) * scale
 
-    design = columns([each.rows for each in dense.arcs["a"].whitened])
+    design = columns(dense.arcs["a"].rows)
     prior = block_diag(np.eye(7), *(np.kron(block, np.eye(3)) for block in blocks))
     gain = np.linalg.pinv(np.vstack([design[:, :-1], np.linalg.inv(np.linalg.cholesky(prior))]))
     # Errors per unit noise, and then per sigma of the consider parameter, which has its own error.
     errors = np.block([[gain, gain[:, : len(design)] @ design[:, -1:]], [np.zeros(gain.shape[1]), -1]])
-    mapped = columns([rows for _, rows in dense.mapped.values()]) @ errors
+    mapped = columns([each.rows for each in dense.mapped.values()]) @ errors
     expected = np.linalg.norm(np.vstack([errors[:-1] * scale[:-1, None], mapped]), axis=1)
 
     result = odsim.run(scenario_from(TEXT, values), jobs=1)["default"]
@@ -104,7 +102,7 @@ def test_batches_against_a_dense_solve(at, tau, record_property):
 
     # The estimate of each batch, as its response to every observation.
     ours = solved(values)
-    parts = [each.rows for each in ours.arcs["a"].whitened]
+    parts = ours.arcs["a"].rows
     residuals = np.random.default_rng(0).normal(size=len(design))
     step = gain[7:, : len(design)] @ residuals
     assert np.abs(step).max() > 0.1  # the data do see the batches
@@ -115,7 +113,9 @@ def correction(ours, parts, residuals):
     arc, information = ours.arcs["a"], SquareRootInformation()
     residuals = np.split(residuals, np.cumsum([len(part) for part in parts]))
     parts = [replace(part, residual=own) for part, own in zip(parts, residuals, strict=False)]
-    reduced, rest = reduce_arc(parts + arc.priors, arc.reduced.local, arc.reduced.shared, arc.chain)
+    reduced, rest = reduce_arc(
+        parts + arc.prior_rows, arc.reduced.local, arc.reduced.shared, arc.process_noise
+    )
     information.add(reduced.shared, rest)
     return ours.solve({"a": reduced}, information).batch_correction("a")
 
@@ -142,10 +142,9 @@ def test_mapped_sigmas_against_a_numerical_jacobian(values):
     result, case = odsim.run(scenario, jobs=1)["default"], scenario.select()[0]
 
     def mapped(values):
-        found = mapped_quantities(case, *propagated(case, values))[
-            1:
-        ]  # RTN axes are held fixed, so have no Jacobian
-        return {name: x for each in found for name, x in zip(each.units, each.prediction.value, strict=True)}
+        # The first is on RTN axes, which are held fixed, so it has no Jacobian.
+        _, *found = mapped_states(case, propagated(case, values)[0])
+        return {name: x for each in found for name, x in zip(each.names, each.values, strict=True)}
 
     columns = []
     for name in result.parameters:
@@ -193,10 +192,8 @@ def test_one_scale_factor_over_three_arcs(record_property):
         "outputs": None,
     }
     ours = solved(values)
-    names = ours.solution.names
-    parts = [
-        rows for arc in ours.arcs.values() for rows in [*(each.rows for each in arc.whitened), *arc.priors]
-    ]
+    names = ours.srif.names
+    parts = [rows for arc in ours.arcs.values() for rows in [*arc.rows, *arc.prior_rows]]
     expected = np.linalg.norm(np.linalg.pinv(stack(parts, names)[:, :-1]), axis=1)
     result = odsim.run(scenario_from(TEXT, values), jobs=1)["default"]
     found = np.array([result.sigma(name).value for name in names])

@@ -7,7 +7,7 @@ import pytest
 
 from odsim.environment.time import Epoch
 from odsim.errors import InputError
-from odsim.measurements.radio.ramps import Ramps
+from odsim.measurements.ramps import Ramps
 from odsim.measurements.series import Link, Series
 from odsim.measurements.tracking import Tracking
 

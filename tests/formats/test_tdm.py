@@ -9,7 +9,7 @@ from odsim.errors import InputError
 from odsim.formats.ccsds.tdm import read_tdm
 from odsim.formats.ccsds.tdm_writer import write_tdm
 from odsim.formats.odf import read_odf
-from odsim.measurements.radio.ramps import Ramps
+from odsim.measurements.ramps import Ramps
 from odsim.measurements.series import Link
 from odsim.measurements.tracking import Tracking
 from odsim.notes import collecting

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from support import propagated, scenario_from
 
-from odsim.measurements.radio.ramps import Ramps
+from odsim.measurements.ramps import Ramps
 from odsim.problem.observations import observe, predict
 
 C = 299792.458
@@ -50,8 +50,7 @@ class Tracked:
 
     def __init__(self, keys, values=None, folder=None):
         self.case = scenario({"m": keys}, values, folder).select()[0]
-        self.arc = propagated(self.case)
-        self.trajectory = self.arc.trajectory
+        self.arc, self.trajectory = propagated(self.case)
         self.measurement = self.case.measurements["m"]
 
     def observe(self, data=None):
@@ -64,6 +63,9 @@ class Tracked:
 
     def predict(self, series=None):
         return predict(self.case, self.arc, series or self.series)
+
+    def sun(self, times):
+        return self.arc.body_on_the_way("sun").ephemeris(times)
 
     def legs(self, shift=0.0):
         series = self.series

@@ -78,7 +78,7 @@ def test_fallbacks_are_reported():
         "Ka/Ka": [{"start": "5 min", "stop": "61 min"}],
     }
     keys = FREE["doppler"] | {"outages": outages}
-    plan = Tracked(keys, CONJUNCTION).observe().plan
+    plan = Tracked(keys, CONJUNCTION).observe()
     assert [(s.observable, s.link.uplink, s.link.downlink, len(s)) for s in plan.series] == [
         ("plasma_free_doppler", "X", "X", 5),
         ("doppler", "Ka", "Ka", 2),
@@ -87,7 +87,7 @@ def test_fallbacks_are_reported():
         ("doppler", "X", "Ka", 1),
     ]
     assert +plan.removed == {"a link is missing": 1}
-    assert +Tracked(keys | {"fallback": False}, CONJUNCTION).observe().plan.removed == {"a link is missing": 8}
+    assert +Tracked(keys | {"fallback": False}, CONJUNCTION).observe().removed == {"a link is missing": 8}
     one = scenario({"m": keys}, CONJUNCTION)
     result = odsim.fit(one, tracking=odsim.simulate(one))
     assert result["default"].to_json()["observations"] == 12
@@ -96,7 +96,7 @@ def test_fallbacks_are_reported():
 
 def test_points_within_five_solar_radii_are_removed_and_counted():
     values = {"arcs.a.epoch": "2028-03-20T20:00:00 UTC"}
-    assert +Tracked(FREE["doppler"], values).observe().plan.removed == {
+    assert +Tracked(FREE["doppler"], values).observe().removed == {
         "too near the Sun to cancel the plasma": 13
     }
     assert len(Tracked(FREE["doppler"] | {"min_impact_parameter": "0 km"}, values).series) == 13
@@ -121,7 +121,7 @@ def test_tdmc_cancels_the_main_antenna_s_noise(preset, sample_time, least):
 def test_tdmc_keeps_the_spacecraft_s_signal():
     combined, plain = Tracked(TDMC, LISTENER), Tracked(DOPPLER)
     one, other = (
-        sum(each.trajectory.to_reference(*pair) for pair in each.predict().by_state)
+        sum(each.trajectory.to_reference(by.times, by.partials) for by in each.predict().by_state)
         for each in (combined, plain)
     )
     assert (np.abs(one - other).max(axis=0) < 1e-3 * np.abs(other).max(axis=0)).all()
@@ -134,7 +134,7 @@ def test_tdmc_falls_back_where_the_listener_is_blind(fallback):
         "times": {"start": "0 h", "stop": "4 h", "step": "10 min"},
     }
     result = odsim.run(scenario({"m": keys | {"fallback": fallback}}))
-    plan = Tracked(keys | {"fallback": fallback}).observe().plan
+    plan = Tracked(keys | {"fallback": fallback}).observe()
     formed = plan.series[0]
     assert formed.observable == "tdmc" and 0 < len(formed) < 25
     assert sum(map(len, plan.series[1:])) + plan.removed["TDMC cannot be formed"] == 25 - len(formed)
@@ -192,7 +192,7 @@ def test_a_combination_is_formed_from_a_station_s_short_counts(keys, others):
     series = [replace(link.series, value=link.predict().value, ramps=None) for link in links]
     data = Tracking(series, {("dss25", link.series.link.uplink): link.series.ramps for link in links})
     tracked = Tracked(keys | {"times": None}, LISTENER)
-    plan = tracked.observe([data]).plan
+    plan = tracked.observe([data])
     assert plan.series[0].parts and sum(map(len, plan.series)) == 30
     assert plan.shared == plan.claimed == 1800 * len(links)
     for each in plan.series:

@@ -16,7 +16,9 @@ from scipy.integrate import quad
 
 from odsim.environment.stations import built_in_sites
 from odsim.environment.time import Epoch
-from odsim.measurements.corrections import media
+from odsim.measurements.corrections import corona
+from odsim.measurements.corrections.troposphere import niell_mapping
+from odsim.measurements.leg import Event
 
 UP, DOWN = 7175e6, 7175e6 * 880 / 749
 MEDIA = {"troposphere": True, "ionosphere": "30 TECU", "corona": True}
@@ -27,9 +29,9 @@ def test_shapiro_delay_at_conjunction():
     tracked = Tracked(keys, {"arcs.a.epoch": "2028-03-19T08:00:00 UTC"})
     expected = 0.0
     for leg in tracked.legs():
-        sun = tracked.sky.sun(leg.station_time)
-        ends = [np.linalg.norm(s[:, :3] - sun, axis=1) for s in (leg.station_state, leg.spacecraft_state)]
-        impact = np.linalg.norm(np.cross(leg.station_state[:, :3] - sun, leg.along), axis=1)
+        sun = tracked.sun(leg.observer.time)
+        ends = [np.linalg.norm(s[:, :3] - sun, axis=1) for s in (leg.observer.state, leg.target.state)]
+        impact = np.linalg.norm(np.cross(leg.observer.state[:, :3] - sun, leg.along), axis=1)
         expected += 2 * 1.476625 * np.log(4 * ends[0] * ends[1] / impact**2) / 2
     assert expected.min() > 25
     assert tracked.predict().terms["shapiro"] == pytest.approx(expected, rel=1e-4)
@@ -42,7 +44,7 @@ def test_niell_mapping_against_orekit(tmp_path):
         for date in ("2020-01-28T00:00:00", "2020-05-01T00:00:00", "2020-08-10T00:00:00"):
             for elevation in np.radians([5.0, 15.0, 60.0]):
                 rows.append([site.geodetic()[1], site.geodetic()[2] * 1e3, date, elevation])
-                ours.append(media.niell_mapping(site, Epoch.parse(date, "UTC"), elevation))
+                ours.append(niell_mapping(site, Epoch.parse(date, "UTC"), elevation))
     folder = Path(__file__).parent
     done = subprocess.run(
         [sys.executable, folder / "niell_by_orekit.py", tmp_path, json.dumps(rows)],
@@ -61,7 +63,7 @@ def test_niell_mapping_against_orekit(tmp_path):
 def test_troposphere_and_ionosphere():
     tracked = Tracked(RANGE | MEDIA)
     terms, legs = tracked.predict().terms, tracked.legs()
-    elevation = np.array([leg.elevation() for leg in legs])
+    elevation = np.array([leg.elevation(leg.observer) for leg in legs])
     # Goldstone is 1 km up: 2.05 m dry and 6 cm wet. The layers are nearly flat at these elevations.
     assert terms["troposphere"] == pytest.approx(np.mean(2.115e-3 / np.sin(elevation), axis=0), rel=5e-3)
     slant = 1 / np.cos(np.arcsin(6371 / 6821 * np.cos(elevation)))
@@ -82,7 +84,7 @@ def test_corona_against_quadrature(degrees, length):
 
     nearest = np.clip(np.cos(angle) / length, 0, 1)
     content = quad(density, 0, 1, points=[nearest], epsrel=1e-11, limit=200)[0] * length * 1.496e11
-    assert media.corona(start[None], line[None], DOWN)[0] == pytest.approx(
+    assert corona.group_delay(start[None], line[None], DOWN)[0] == pytest.approx(
         40.308e-3 * content / DOWN**2, rel=5e-10, abs=0
     )
 
@@ -109,11 +111,13 @@ def test_media_cards(tmp_path):
         f"ADJUST(DOPRNG)BY NRMPOW(3.0,1.0)MODEL(CHPART)\n{span}SCID(82).\n"
     )
     tracked = Tracked(RANGE | {"media": "cards.csp"}, folder=tmp_path)
-    assert tracked.observe().plan.removed["no media calibration"] == 3
+    assert tracked.observe().removed["no media calibration"] == 3
     troposphere = ionosphere = 0.0
     for leg, frequency in zip(tracked.legs(), (DOWN, UP), strict=True):
-        x = (leg.station_time + 7200) / 4650 - 1
-        dry, wet = media.niell_mapping(leg.station.site, tracked.arc.epoch, leg.elevation())
+        x = (leg.observer.time + 7200) / 4650 - 1
+        dry, wet = niell_mapping(
+            leg.observer.participant.site, tracked.arc.epoch, leg.elevation(leg.observer)
+        )
         troposphere += (2e-3 * dry + (5e-5 + 2e-5 * x) * wet) / 2
         ionosphere += (3e-3 + 1e-3 * x) * (2295e6 / frequency) ** 2 / 2
     terms = tracked.predict().terms
@@ -131,13 +135,13 @@ def test_antenna_doppler_is_the_phase_centre_s_velocity():
     shift = 0.0
     for x, weight in zip(*np.polynomial.legendre.leggauss(5), strict=True):
         leg = tracked.legs(30 * x)[0]
-        phase, total = np.pi * (leg.spacecraft_time + 7200) / 14400, np.radians(3000)
+        phase, total = np.pi * (leg.target.time + 7200) / 14400, np.radians(3000)
         angle, rate = total * (1 - np.cos(phase)) / 2, total * np.pi / 28800 * np.sin(phase)
         arm = 1e-3 * np.column_stack(
             [np.cos(angle) - 3 * np.sin(angle), 2 + 0 * angle, -np.sin(angle) - 3 * np.cos(angle)]
         )
         velocity = np.cross(np.outer(rate, [0, 1, 0]), arm)
-        shift += weight / 2 * 2 * DOWN / C * (-leg.along * velocity).sum(axis=1)
+        shift += weight / 2 * 2 * DOWN / C * (leg.outward(leg.target) * leg.along * velocity).sum(axis=1)
     # The observable is the reference less the received frequency. The formula is good to v/c.
     assert np.abs(tracked.predict().terms["antenna"] + shift).max() < 2e-4 * np.abs(shift).max()
 
@@ -147,10 +151,12 @@ DOR = {"type": "delta_dor", "receiver": "dss25", "second_receiver": "near", "sig
 
 def test_dor_is_the_difference_of_two_light_times():
     tracked = Tracked(DOR, LISTENER)
-    sky, delay, (first, _) = tracked.sky, tracked.predict().value, tracked.legs()
-    second = sky.downlink(sky.station("near"), sky.station("near").coordinate_time(tracked.series.time + delay))
+    arc, delay, (first, _) = tracked.arc, tracked.predict().value, tracked.legs()
+    near = arc.station("near")
+    reception = Event.at(near, near.clock.coordinate_time(tracked.series.time + delay))
+    second = tracked.measurement.solver(arc).solve(arc.spacecraft(), reception)
     assert np.abs(delay).max() > 1e-3
-    assert second.spacecraft_time == pytest.approx(first.spacecraft_time, rel=0, abs=3e-12)
+    assert second.target.time == pytest.approx(first.target.time, rel=0, abs=3e-12)
 
 
 def test_a_quasar_s_delay_is_that_of_the_consensus_model():
@@ -158,11 +164,11 @@ def test_a_quasar_s_delay_is_that_of_the_consensus_model():
     quasar = {"quasar": {"ra": "160 deg", "dec": "20 deg"}, "shapiro": []}
     tracked = Tracked(DOR | quasar, LISTENER)
     delay = Tracked(DOR | {"shapiro": []}, LISTENER).predict().value - tracked.predict().value
-    sky, time, k = tracked.sky, tracked.legs()[0].station_time, erfa.s2c(*np.radians([160, 20]))
-    one, two = (sky.station(name).geocentric.with_rates(time) for name in ("dss25", "near"))
-    earth = sky.ground.path("earth").with_rates(time)
+    arc, time, k = tracked.arc, tracked.legs()[0].observer.time, erfa.s2c(*np.radians([160, 20]))
+    one, two = (arc.station(name).tables.geocentric.with_rates(time) for name in ("dss25", "near"))
+    earth = arc.body_on_the_way("earth").ephemeris.with_rates(time)
     b, v, w = two[:, :3] - one[:, :3], earth[:, 3:] / C, two[:, 3:] / C
-    u = 1.476625 / np.linalg.norm(earth[:, :3] - sky.sun(time), axis=1)
+    u = 1.476625 / np.linalg.norm(earth[:, :3] - tracked.sun(time), axis=1)
     # The 2U is there without the Shapiro delay, as the scale of the baseline.
     expected = -(b @ k) * (1 - 2 * u - (v * (v / 2 + w)).sum(axis=1)) - (v * b).sum(axis=1) * (1 + v @ k / 2)
     errors = np.abs(delay - expected / C / (1 + (v + w) @ k))
@@ -171,7 +177,7 @@ def test_a_quasar_s_delay_is_that_of_the_consensus_model():
 
 
 def test_a_quasar_in_line_cancels_the_media():
-    line = Tracked(DOR, LISTENER).legs()[0].along[6]
+    line = -Tracked(DOR, LISTENER).legs()[0].along[6]
     quasar = dict(zip(("ra", "dec"), (f"{angle} rad" for angle in erfa.c2s(line)), strict=True))
     alone, both = (Tracked(DOR | MEDIA | keys, LISTENER).predict().terms for keys in ({}, {"quasar": quasar}))
     for term in ("geometry", "troposphere", "ionosphere"):

@@ -8,6 +8,7 @@ import pytest
 from measurements.setups import DOPPLER, ONE_WAY, RANGE, SATURN, C, Tracked
 
 from odsim.errors import RunError
+from odsim.measurements.leg import Event
 from odsim.numerics.chebyshev import ChebyshevTable
 
 NEWTONIAN = {"shapiro": [], "min_elevation": "-90 deg"}
@@ -26,21 +27,30 @@ def position(path, time):
     return sum((weight * exact(table, time) for table, weight in path.terms.items()), mp.matrix(3, 1))
 
 
-def round_trip(sky, clock):
+def light_time(arc):
+    return arc.seen_from_earth(np.zeros(1))[0]
+
+
+def round_trip(arc, clock):
     """By the station's clock, with the Sun's delay, in 40 digits."""
-    site, received = sky.station("dss25"), clock
+    station, spacecraft, sun_path = (
+        arc.station("dss25"),
+        arc.spacecraft(),
+        arc.body_on_the_way("sun").ephemeris,
+    )
+    received = clock
     for _ in range(3):
-        received = clock + exact(site.lag, received)[0]
-    time, strength = received, 2 * mp.mpf(sky.deflectors["sun"]) / mp.mpf(C) ** 2
-    for receiver, sender in ((site.path, sky.spacecraft), (sky.spacecraft, site.path)):
-        end, sun, sent = position(receiver, time), position(sky.sun, time), time - sky.light_times[0]
+        received = clock + exact(station.clock.table, received)[0]
+    time, strength = received, 2 * mp.mpf(arc.gm("sun")) / mp.mpf(C) ** 2
+    for receiver, sender in ((station, spacecraft), (spacecraft, station)):
+        end, sun, sent = position(receiver.ephemeris, time), position(sun_path, time), time - light_time(arc)
         for _ in range(6):
-            start = position(sender, sent)
-            a, b = start - position(sky.sun, sent), end - sun
+            start = position(sender.ephemeris, sent)
+            a, b = start - position(sun_path, sent), end - sun
             both, chord = mp.norm(a) + mp.norm(b) + strength, mp.norm(b - a)
             sent = time - (mp.norm(end - start) + strength * mp.log((both + chord) / (both - chord))) / C
         time = sent
-    return clock - (time - exact(site.lag, time)[0])
+    return clock - (time - exact(station.clock.table, time)[0])
 
 
 @pytest.mark.parametrize("count", [60, 1])
@@ -50,10 +60,10 @@ def test_doppler_round_off_at_ten_au_in_2034(count):
     keys = DOPPLER | {"count_time": f"{count} s", "times": times, "min_elevation": "-90 deg"}
     values = SATURN | {"arcs.a.epoch": "2034-05-10T08:00:00 UTC"}
     speed, hertz = Tracked(keys, values), Tracked(keys | {"sigma": "1 mHz"}, values)
-    assert 9.5 < speed.sky.light_times[0] / 499 < 10.5
+    assert 9.5 < light_time(speed.arc) / 499 < 10.5
     with mp.workdps(40):
         trips = [
-            [round_trip(speed.sky, mp.mpf(t) + way * count / 2) for way in (-1, 1)] for t in speed.series.time
+            [round_trip(speed.arc, mp.mpf(t) + way * count / 2) for way in (-1, 1)] for t in speed.series.time
         ]
         rates = [(last - first) / count for first, last in trips]
         sent, reference = 7175e6 * mp.mpf(880) / 749, hertz.series.columns["reference_frequency"][0]
@@ -73,7 +83,7 @@ def test_doppler_round_off_at_ten_au_in_2034(count):
 def test_range_against_mpmath():
     tracked = Tracked(RANGE, SATURN)
     with mp.workdps(40):
-        expected = [float(round_trip(tracked.sky, mp.mpf(t)) * C / 2) for t in tracked.series.time[:3]]
+        expected = [float(round_trip(tracked.arc, mp.mpf(t)) * C / 2) for t in tracked.series.time[:3]]
     assert tracked.predict().value[:3] == pytest.approx(expected, rel=0, abs=1e-6)
 
 
@@ -95,13 +105,11 @@ def cassini(data):
 
 def test_newtonian_light_times_against_spice(cassini):
     tracked, spice = cassini
-    sky, epoch = tracked.sky, tracked.arc.epoch
-    geocentre = replace(sky.station("dss25"), path=sky.ground.path("earth"))
+    arc, epoch = tracked.arc, tracked.arc.epoch
+    geocentre, solver = arc.body_on_the_way("earth"), tracked.measurement.solver(arc)
     times = np.arange(0.0, 7200, 600)  # whole seconds, which SPICE's one float holds exactly
-    down = sky.downlink(geocentre, times)
-    up = sky.uplink(
-        geocentre, replace(down, spacecraft_time=times, spacecraft_state=sky.spacecraft.with_rates(times)), 0
-    )
+    down = solver.solve(arc.spacecraft(), Event.at(geocentre, times))
+    up = solver.solve(geocentre, Event.at(arc.spacecraft(), times))
     errors = [
         np.abs(
             leg.distance
@@ -118,11 +126,11 @@ def test_tables_add_no_layers_to_a_pass(cassini):
     tracked, spice = cassini
     lengths = []
     for legs in (tracked.legs(-30.0), tracked.legs(30.0)):
-        time = legs[0].spacecraft_time
+        time = legs[0].target.time
         whole = np.round(time)
         states = np.array(spice.spkezr("-82", tracked.arc.epoch.seconds + whole, "J2000", "NONE", "0")[0])
         direct = states[:, :3] + (time - whole)[:, None] * states[:, 3:]
-        lengths.append(sum(np.linalg.norm(direct - leg.station_state[:, :3], axis=1) for leg in legs))
+        lengths.append(sum(np.linalg.norm(direct - leg.observer.state[:, :3], axis=1) for leg in legs))
     difference = tracked.predict().terms["geometry"] - (lengths[1] - lengths[0]) / 120
     assert np.abs(difference).max() < 2e-8
 
@@ -136,7 +144,9 @@ def test_a_bad_trajectory_is_named_by_link_and_time(factor, segments):
         ChebyshevTable.sample(tracked.trajectory.position, np.linspace(-14400, 18000, 10), 8),
     )
     table.coefficients[segments] *= factor
-    tracked.trajectory = replace(tracked.trajectory, position=table)
+    tracked.arc = replace(
+        tracked.arc, trajectories={"spacecraft": replace(tracked.trajectory, position=table)}
+    )
     with pytest.raises(RunError, match=r"dss25 to dss25 X/X.* 2027-02-20T\d\d:"):
         tracked.predict(series)
 
@@ -154,7 +164,7 @@ def test_no_jump_across_a_leap_second():
 def test_one_way_oscillator_term():
     tracked = Tracked(ONE_WAY)
     (leg,), arc = tracked.legs(), tracked.arc
-    state, time = leg.spacecraft_state, leg.spacecraft_time
+    state, time = leg.target.state, leg.target.time
     potential = sum(
         arc.body(name).gm / np.linalg.norm(state[:, :3] - arc.path(name)(time), axis=1)
         for name in ("sun", "mars")

@@ -33,7 +33,7 @@ TDMC = {"type": "tdmc", "listeners": {"dss25": "near"}, "fallback": False}
 
 
 def noise_of(keys, sources, values=None, folder=None):
-    (noise,) = Tracked(keys | NOISY, LISTENER | {"noise": sources} | (values or {}), folder).observe().noises
+    noise = Tracked(keys | NOISY, LISTENER | {"noise": sources} | (values or {}), folder).series.noise
     return noise
 
 
@@ -67,7 +67,7 @@ def test_the_reference_allan_deviations(keys, date, expected, last_digit):
 )
 def test_two_way_transfer_functions(kind, weights):
     noise, legs = noise_of(DOPPLER, {"n": {"type": kind} | WHITE}), Tracked(DOPPLER).legs()
-    frequency, trip = np.linspace(1e-4, 3e-3, 7), np.mean(legs[0].station_time - legs[1].station_time)
+    frequency, trip = np.linspace(1e-4, 3e-3, 7), np.mean(legs[0].observer.time - legs[1].observer.time)
     transfer = np.abs(sum(w * np.exp(2j * np.pi * frequency * trip * k) for k, w in enumerate(weights))) ** 2
     assert noise.spectrum(frequency)["n"] / (C / 2) ** 2 / 1e-26 == pytest.approx(transfer, abs=1e-4)
 
@@ -107,7 +107,8 @@ def test_elevation_and_advanced_calibration():
     plain = noise_of(ONE_WAY, {"n": air}).variance()
     slanted = noise_of(ONE_WAY, {"n": air | {"elevation_exponent": 0.5}}).variance()
     advanced = noise_of(ONE_WAY | {"troposphere_calibration": "advanced"}, {"n": air}).variance()
-    assert plain / slanted == pytest.approx(np.sin(Tracked(ONE_WAY).legs()[0].elevation()))
+    (down,) = Tracked(ONE_WAY).legs()
+    assert plain / slanted == pytest.approx(np.sin(down.elevation(down.receiver)))
     assert plain / advanced == pytest.approx(9)
 
 
@@ -123,7 +124,7 @@ def test_plasma_noise_follows_the_impact_parameter_and_the_frequency():
     tracked = Tracked(keys, values)
     (leg,) = tracked.legs()
     impact = np.linalg.norm(
-        np.cross(tracked.sky.sun(leg.station_time) - leg.station_state[:, :3], leg.along), axis=1
+        np.cross(tracked.sun(leg.observer.time) - leg.observer.state[:, :3], leg.along), axis=1
     )
     level = PowerLaw(((1e-26, 0),)).autocovariance(np.zeros(1), 60.0) * (C * (8.4e9 / 32.0336e9) ** 2) ** 2
     found = noise_of(keys | {"downlink": "Ka"}, {"n": {"type": "plasma"} | WHITE}, values).variance()

@@ -9,7 +9,8 @@ from measurements.setups import DOPPLER, LISTENER, ONE_WAY, RANGE, ramps, scenar
 from support import propagated
 
 from odsim.measurements.registry import MEASUREMENTS
-from odsim.parameters import matches, state_names
+from odsim.parameters import SPACECRAFT, matches
+from odsim.problem.design import state_terms
 from odsim.problem.observations import observe, predict
 
 WORLD = LISTENER | {
@@ -109,36 +110,32 @@ WEIGHTS = {2: [1 / 2], 4: [8 / 12, -1 / 12]}
 ROTATION = ["*.pole_*", "*.prime_meridian", "*.libration", "*.spin_rate"]
 
 
-def matters(key, predicted):
+def matters(parameter, predictions):
     """Rotation acts on most measurements only through the forces, for which one coefficient stands."""
-    if matches(key, ROTATION):
-        return any(key in prediction.by_parameter for prediction in predicted.predictions)
-    return not matches(key, ["*.[cs]_2_[12]"])
+    if matches(parameter.name, ROTATION):
+        return any(prediction.by_parameter.get(parameter) for prediction in predictions)
+    return not matches(parameter.name, ["*.[cs]_2_[12]"])
 
 
 @cache
 def setup():
+    """The case, and each measurement's series."""
     case = scenario(EXAMPLES, WORLD).select()[0]
-    arc, trajectory = propagated(case)
-    seen = {
-        name: observe(case, name, replace(arc, parameters=arc.parameters.copy()), trajectory, None)
-        for name in EXAMPLES
-    }
+    arc, _ = propagated(case)
+    seen = {name: observe(case, name, arc, None).series for name in EXAMPLES}
     for name in ("ramped", "range_units"):
-        (series,) = seen[name].plan.series
+        (series,) = seen[name]
         table = ramps(series.epoch, (-9e3, -100, 7175e6, 30.0), (-100, 9e3, 7175e6 + 267e3, -20.0))
-        series = replace(series, ramps=table)
-        seen[name].plan.series = [with_columns(series, modulus=2.0**26) if name == "range_units" else series]
+        seen[name] = [replace(series, ramps=table)]
     # Data fix the range's ambiguity, as in a fit.
-    units = seen["range_units"]
-    value = predict(case, "range_units", arc, trajectory, units).predictions[0].value
-    units.plan.series = [replace(units.plan.series[0], value=value)]
+    series = with_columns(seen["range_units"][0], modulus=2.0**26)
+    seen["range_units"] = [replace(series, value=predict(case, arc, series).value)]
     return case, seen
 
 
 @cache
-def tracked(parameter, value):
-    return propagated(setup()[0], {parameter: value})
+def moved(parameter, value):
+    return propagated(setup()[0], {parameter: value})[0]
 
 
 def numerical(name, parameter):
@@ -148,12 +145,7 @@ def numerical(name, parameter):
     total = 0.0
     for k, weight in enumerate(WEIGHTS[order], 1):
         above, below = (
-            [
-                case.measurements[name].predict(
-                    name, *tracked(parameter.name, parameter.value + way * k * step), s
-                )
-                for s in seen[name].plan.series
-            ]
+            [predict(case, moved(parameter.name, parameter.nominal + way * k * step), s) for s in seen[name]]
             for way in (1, -1)
         )
         changes = [
@@ -164,16 +156,16 @@ def numerical(name, parameter):
     return total
 
 
-def analytic(predicted, trajectory, key):
-    columns = []
-    for prediction, terms in zip(predicted.predictions, predicted.terms, strict=True):
-        column = prediction.partial(key) if key in prediction.by_parameter else np.zeros(terms.count)
-        if key in state_names("a"):
-            column = column + terms.summed(terms.by_reference)[:, state_names("a").index(key)]
-        if key in trajectory.parameters:
-            column = column + trajectory.sensitivity(terms, [key])[:, 0]
-        columns.append(column)
-    return columns
+def analytic(prediction, trajectory, parameter):
+    terms = state_terms(prediction, SPACECRAFT, trajectory)
+    column = np.zeros(terms.count)
+    if parameter in prediction.by_parameter:
+        column += prediction.partial(parameter)
+    if parameter in trajectory.state_parameters:
+        column += terms.summed(terms.by_reference)[:, trajectory.state_parameters.index(parameter)]
+    if parameter in trajectory.parameters:
+        column += trajectory.sensitivity(terms, [parameter])[:, 0]
+    return column
 
 
 def test_every_registered_type_has_an_example():
@@ -184,13 +176,15 @@ def test_every_registered_type_has_an_example():
 def test_partials(name):
     case, seen = setup()
     arc, trajectory = propagated(case)
-    predicted = predict(case, name, arc, trajectory, seen[name])
-    assert predicted.predictions
+    predictions = [predict(case, arc, series) for series in seen[name]]
+    assert predictions
+    parameters = [*trajectory.state_parameters, *trajectory.parameters]
+    parameters += [parameter for prediction in predictions for parameter in prediction.by_parameter]
     errors = {}
-    for key, parameter in predicted.declared.items():
-        if not matters(key, predicted):
+    for parameter in dict.fromkeys(parameters):
+        if not matters(parameter, predictions):
             continue
-        columns = analytic(predicted, trajectory, key)
+        columns = [analytic(prediction, trajectory, parameter) for prediction in predictions]
         found = np.split(numerical(name, parameter), np.cumsum([len(column) for column in columns])[:-1])
         errors[parameter.name] = max(
             np.abs(a - b).max() / (np.abs(b).max() or 1.0) for a, b in zip(columns, found, strict=True)

@@ -63,7 +63,7 @@ estimate:
 
 def kept(keys, values=DAYS, total=421):
     """The times by receiver. The removed points must make up the total."""
-    plan = Tracked(keys, values).observe().plan
+    plan = Tracked(keys, values).observe()
     assert sum(map(len, plan.series)) + plan.removed.total() == total
     return {series.link.receiver: series.time for series in plan.series}, +plan.removed
 
@@ -74,7 +74,7 @@ def test_the_example_of_the_interface_has_645_observations():
 
 def test_the_mask_holds_at_both_ends():
     everything = Tracked(ALL, DAYS)
-    down, up = (np.degrees(leg.elevation()) >= 15 for leg in everything.legs())
+    down, up = (np.degrees(leg.elevation(leg.observer)) >= 15 for leg in everything.legs())
     assert (down & ~up).any() and (up & ~down).any()
     times, removed = kept(ALL | {"min_elevation": "15 deg"})
     assert times["dss25"].tolist() == everything.series.time[down & up].tolist()
@@ -89,12 +89,12 @@ def test_elevation_against_astropy():
 
     tracked = Tracked(ALL | {"times": ["0 s"]}, {"arcs.a.epoch": "2020-10-10T04:00:00 UTC"})
     leg = tracked.legs()[0]
-    place = EarthLocation(*leg.station.site.position, unit=units.km)
-    star = SkyCoord(*leg.along[0], representation_type="cartesian")
+    place = EarthLocation(*leg.observer.participant.site.position, unit=units.km)
+    star = SkyCoord(*-leg.along[0], representation_type="cartesian")
     star = SkyCoord(star.spherical.lon, star.spherical.lat)
     with iers.conf.set_temp("auto_download", False), iers.conf.set_temp("auto_max_age", None):
         seen = star.transform_to(AltAz(obstime=Time("2020-10-10T04:00:00"), location=place))
-    assert leg.elevation()[0] == pytest.approx(seen.alt.rad, abs=1e-7)
+    assert leg.elevation(leg.observer)[0] == pytest.approx(seen.alt.rad, abs=1e-7)
 
 
 def test_the_first_station_that_sees_it_is_used():
@@ -119,7 +119,8 @@ def test_a_daily_pass_is_centred_on_the_transit():
     times = kept(ALL | {"times": GRID | {"daily": {"duration": "4 h"}}})[0]["dss25"]
     second = times[(times > 12 * 3600) & (times < 36 * 3600)]
     day = np.abs(everything.series.time - 86400) < 43200
-    transit = everything.series.time[day][everything.legs()[0].elevation()[day].argmax()]
+    down = everything.legs()[0]
+    transit = everything.series.time[day][down.elevation(down.receiver)[day].argmax()]
     assert len(second) == 24 and abs(second.mean() - transit) <= 600
 
 
@@ -127,7 +128,7 @@ def test_windows_about_closest_approach_are_as_the_earth_sees_it():
     window = {"around": "closest_approach", "start": "-10 min", "stop": "10 min", "step": "10 min"}
     tracked = Tracked(ALL | {"times": window}, DAYS | {"arcs.a.start": "1 h", "estimate.state.at": "start"})
     period = 2 * np.pi * np.sqrt(20000**3 / tracked.arc.body("mars").gm)
-    assert tracked.legs()[0].spacecraft_time[1::3] == pytest.approx(period * np.arange(1, 4), abs=0.03)
+    assert tracked.legs()[0].target.time[1::3] == pytest.approx(period * np.arange(1, 4), abs=0.03)
     assert len(tracked.series) == 9
 
 
@@ -135,8 +136,11 @@ def test_occultation():
     everything = Tracked(ALL, DAYS | LOW)
     hidden = False
     for leg in everything.legs():
-        place = everything.trajectory.position(leg.spacecraft_time)
-        behind, miss = (place * leg.along).sum(axis=1), np.linalg.norm(np.cross(place, leg.along), axis=1)
+        place = everything.trajectory.position(leg.target.time)
+        behind, miss = (
+            (place * leg.outward(leg.observer) * leg.along).sum(axis=1),
+            np.linalg.norm(np.cross(place, leg.along), axis=1),
+        )
         hidden |= (behind > 0) & (miss < everything.arc.body("mars").radius)
     times, removed = kept(ALL | {"occulted_by": None}, DAYS | LOW)
     assert times["dss25"].tolist() == everything.series.time[~hidden].tolist()
@@ -147,8 +151,8 @@ def test_the_least_sun_angle():
     values = DAYS | {"arcs.a.epoch": "2028-03-10T00:00:00 UTC"}
     everything = Tracked(ALL, values)
     leg = everything.legs()[0]
-    sun = everything.sky.sun(leg.station_time) - leg.station_state[:, :3]
-    wide = np.degrees(np.arccos((sun * leg.along).sum(axis=1) / np.linalg.norm(sun, axis=1))) > 2.3
+    sun = everything.sun(leg.observer.time) - leg.observer.state[:, :3]
+    wide = np.degrees(np.arccos((sun * -leg.along).sum(axis=1) / np.linalg.norm(sun, axis=1))) > 2.3
     times, removed = kept(ALL | {"min_sun_angle": "2.3 deg"}, values)
     assert times["dss25"].tolist() == everything.series.time[wide].tolist()
     assert list(removed) == ["too near the Sun"]
@@ -164,8 +168,8 @@ def test_a_bounce_outside_the_arc_is_dropped_and_counted():
     _, removed = kept(keys, {}, 3961)
     assert list(removed) == ["bounce outside the arc"]
     tracked = Tracked(keys)
-    assert 0 < tracked.legs(-30)[0].spacecraft_time[0] - tracked.arc.start < 11
-    assert 0 < tracked.arc.stop - tracked.legs(30)[0].spacecraft_time[-1] < 11
+    assert 0 < tracked.legs(-30)[0].target.time[0] - tracked.arc.start < 11
+    assert 0 < tracked.arc.stop - tracked.legs(30)[0].target.time[-1] < 11
     assert np.isfinite(tracked.predict().value).all()
 
 

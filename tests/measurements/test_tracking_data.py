@@ -38,7 +38,7 @@ def test_the_mean_of_ramps(begin, duration, mean):
 
 def test_ramped_observables_are_integrals_of_the_uplink():
     doppler, ranging = Tracked(HERTZ), Tracked(RANGE)
-    edge = doppler.legs()[1].station_time[6] + 7
+    edge = doppler.legs()[1].observer.time[6] + 7
     table = ramps(doppler.series.epoch, (-9e3, edge, UP, 0.5), (edge, 9e3, UP + 5000, -0.25))
 
     def cycles(start, stop):
@@ -68,7 +68,7 @@ def test_points_without_a_ramp_are_counted_and_ramps_go_by_band():
     series = replace(tracked.series, value=tracked.predict().value, ramps=None)
     x_band = ramps(EPOCH, (-3500, -1000, UP, 0), (-500, 2000, UP, 0), (2000, 2000, UP, 0))
     tables = {("dss25", "X"): x_band, ("dss25", "Ka"): ramps(EPOCH, (-9e3, 9e3, 34316e6, 0))}
-    plan = tracked.observe([Tracking([series], tables)]).plan
+    plan = tracked.observe([Tracking([series], tables)])
     # The round trip is 680 s.
     assert plan.series[0].time.tolist() == [-2400, -1800, -1200, -600, 600, 1200, 1800, 2400]
     assert +plan.removed == {"no uplink ramp": 5}
@@ -91,7 +91,7 @@ def test_compressed_counts_equal_long_ones():
     fine = Tracked(HERTZ | {"count_time": "1 s", "times": {"start": "0.5 s", "stop": "600 s", "step": "1 s"}})
     data = Tracking([replace(fine.series, value=fine.predict().value)], {("dss25", "X"): fine.series.ramps})
     coarse = Tracked(HERTZ | {"times": None})
-    (series,) = coarse.observe([data]).plan.series
+    (series,) = coarse.observe([data]).series
     assert len(series) == 10
     assert coarse.predict(series).value == pytest.approx(series.value, rel=0, abs=1e-7)
 
@@ -121,7 +121,9 @@ def truth(keys):
     """The pass from a trajectory that starts 1, −2 and 3 km away."""
     tracked = Tracked(keys)
     moved = tracked.trajectory.position(np.zeros(1))[0] + [1, -2, 3]
-    tracked.arc, tracked.trajectory = propagated(tracked.case, dict(zip(["a.x", "a.y", "a.z"], moved, strict=True)))
+    tracked.arc, tracked.trajectory = propagated(
+        tracked.case, dict(zip(["a.x", "a.y", "a.z"], moved, strict=True))
+    )
     return tracked
 
 

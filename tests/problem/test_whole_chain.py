@@ -9,13 +9,11 @@ import pytest
 
 import odsim
 from odsim.formats.table import read_table
-from odsim.parameters import STATE_UNITS
-from odsim.problem.linearization import Request
-from odsim.problem.propagation import ParameterValues
-from odsim.problem.solving import gather
+from odsim.parameters import STATE_UNITS, ParameterValues
+from odsim.problem.linearization import linearize_arc
+from odsim.problem.truth import Truth
 from odsim.problem.workers import Workers
 from odsim.scenario.bundled import bundled
-from odsim.studies.simulation import Truth
 from odsim.units import Measure
 
 MOST_POINTS = 30  # of one schedule, before its masks
@@ -96,13 +94,12 @@ def thinned(path, measurement, span):
 
 def equations(case):
     """The series, their sigmas, the parameters, and the partials by each over the sigmas."""
-    request = Request(keeps_rows=True, keeps_observations=True)
-    (gathered,) = gather([case], request, Workers(1))
-    (arc,) = gathered.arcs.values()
-    all_series = [series for seen in arc.observations.values() for series in seen.plan.series]
-    sigmas = np.concatenate([series.sigma for series in all_series])
-    design = np.vstack([each.rows.design for each in arc.whitened])
-    return all_series, sigmas, gathered.declared, dict(zip(arc.whitened[0].rows.names, design.T, strict=True))
+    (linearized,) = linearize_arc([case], case.first_arc, ParameterValues())
+    all_series = [block.series for block in linearized.blocks]
+    sigmas = np.concatenate([block.sigmas for block in linearized.blocks])
+    design = np.vstack([block.partials for block in linearized.blocks]) / sigmas[:, None]
+    columns = linearized.columns
+    return all_series, sigmas, columns.estimable, dict(zip(columns.names, design.T, strict=True))
 
 
 def values_in(data, all_series):
@@ -121,7 +118,7 @@ def values_in(data, all_series):
 
 def largest_step(parameter):
     if parameter.unit in ("km3/s2", "kg/km3"):
-        return 0.3 * parameter.value
+        return 0.3 * parameter.nominal
     return LARGEST_STEPS[parameter.unit]
 
 
@@ -138,8 +135,10 @@ def test_each_column_is_the_derivative_of_the_simulated_data(name, request):
         """Half the difference between the data with these steps added and taken away, in sigmas."""
         sides = []
         for sign in (1, -1):
-            point = ParameterValues({key: parameters[key].value + sign * step for key, step in steps.items()})
-            sides.append(values_in(truth.tracking(point, 0, 0, Workers(1)), all_series))
+            values = ParameterValues(
+                {key: parameters[key].nominal + sign * step for key, step in steps.items()}
+            )
+            sides.append(values_in(truth.tracking(values, 0, 0, Workers(1)), all_series))
         return (sides[0] - sides[1]) / 2 / sigmas
 
     unseen = {key: largest_step(each) for key, each in parameters.items() if not columns[key].any()}

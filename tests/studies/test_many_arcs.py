@@ -11,7 +11,7 @@ import pytest
 from support import odsim_command, scenario_from
 
 import odsim
-from odsim.problem import solving
+from odsim.problem.workers import Workers
 
 ORBIT = """
 format: 1
@@ -139,7 +139,7 @@ def test_dask_survives_losing_a_worker_and_needs_no_shared_disk(cache, tmp_path)
         ORBIT.replace("forces:", ("forces:\n  rcs: {type: rcs, frame: icrf, telemetry: thrust.csv}"))
     )
     scenario = odsim.load(tmp_path / "client" / "many.yaml")
-    shipped = solving.Workers(scheduler="tcp://127.0.0.1:1").shipped(scenario.select()[0]).files
+    shipped = Workers(scheduler="tcp://127.0.0.1:1").shipped(scenario.select()[0]).files
     assert (shipped.folders, list(shipped.contents)) == ([], ["thrust.csv"])
     expected, address_file = sigmas(odsim.run(scenario, jobs=1).to_json()), tmp_path / "scheduler.json"
     local = [
@@ -191,7 +191,7 @@ def test_the_influence_of_an_arc_is_what_a_run_without_it_gives(cache):
 
 
 def test_a_last_arc_past_the_ephemeris_is_refused_before_the_run(monkeypatch, cache):
-    monkeypatch.setattr("odsim.studies.covariance.gather", None)
+    monkeypatch.setattr("odsim.studies.covariance.reduce_cases", None)
     with pytest.raises(odsim.InputError, match=r"needed from 2650-01-2\d.*DE440 covers 1549.* to 2650-01-25"):
         odsim.run(scenario_from(ORBIT, {"arcs.day.epoch": "2650-01-20T00:00:00 TDB"}))
 

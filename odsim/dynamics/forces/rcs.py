@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import model_validator
 
-from odsim.dynamics.force import force_owner
+from odsim.dynamics.force import Thrusting, force_owner
 from odsim.dynamics.thrust import Frame, Thrust, ThrustSettings, step_profile, window
 from odsim.environment.arc import Arc
 from odsim.environment.sources import DataTable, TableSource, require_increasing
@@ -146,6 +146,7 @@ class Rcs(Thrust):
         super().__init__(arc, settings.frame, profile)
         self.parameters = [scale]
         self.nominal = nominal
+        self.thrusting = Thrusting(nominal, settings.frame)
 
     def partials(self, parameters: Sequence[Parameter], times: Array, states: Array) -> Array:
         return apply(self.axes(times, states), self.nominal(times))[:, None]

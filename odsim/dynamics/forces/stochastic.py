@@ -6,12 +6,12 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from odsim.dynamics.force import Batches, to_blocks
-from odsim.dynamics.forces.rcs import Rcs
 from odsim.dynamics.thrust import Frame, Thrust, ThrustSettings, step_profile, window
 from odsim.environment.arc import Arc
 from odsim.environment.time_spec import Time, TimeSpec
 from odsim.errors import InputError, unknown
 from odsim.numerics.arrays import Array, apply, norm
+from odsim.numerics.chebyshev import ChebyshevTable
 from odsim.settings import Fraction, Name, PositiveDuration, Settings, quantity, three_of
 
 MOST_BATCHES = 100_000
@@ -70,12 +70,12 @@ class StochasticSettings(ThrustSettings):
         axes = np.eye(3)
         frame = self.frame
         if self.thrust is not None:
-            thrusters = {key: force for key, force in arc.forces.items() if isinstance(force, Rcs)}
+            thrusters = {key: force.thrusting for key, force in arc.forces.items() if force.thrusting}
             if self.thrust.force not in thrusters:
                 cause = unknown("earlier rcs force", self.thrust.force, thrusters)
                 raise InputError(cause, key=("thrust", "force"))
             source = thrusters[self.thrust.force]
-            mean, axes = _mean_thrust(source, edges)
+            mean, axes = _mean_thrust(source.profile, edges)
             fractions = [self.thrust.across, self.thrust.across, self.thrust.along]
             sigmas = np.hypot(sigmas, np.outer(mean, fractions))
             frame = source.frame
@@ -90,15 +90,15 @@ class StochasticSettings(ThrustSettings):
         return Stochastic(arc, frame, edges, sigmas, axes, correlations, values)
 
 
-def _mean_thrust(source: Rcs, edges: Array) -> tuple[Array, Array]:
+def _mean_thrust(profile: ChebyshevTable, edges: Array) -> tuple[Array, Array]:
     """The mean acceleration in each batch, and axes whose z lies along the thrust."""
-    steps = source.nominal.coefficients[:, 0]
-    total = np.append(0, np.cumsum(norm(steps) * np.diff(source.nominal.edges)))
+    steps = profile.coefficients[:, 0]
+    total = np.append(0, np.cumsum(norm(steps) * np.diff(profile.edges)))
     along = steps.sum(axis=0) if steps.any() else np.array([0.0, 0.0, 1.0])
     along = along / norm(along)
     second = np.cross(along, np.eye(3)[np.argmin(np.abs(along))])
     second /= norm(second)
-    mean = np.diff(np.interp(edges, source.nominal.edges, total)) / np.diff(edges)
+    mean = np.diff(np.interp(edges, profile.edges, total)) / np.diff(edges)
     return mean, np.column_stack([np.cross(second, along), second, along])
 
 

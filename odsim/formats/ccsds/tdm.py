@@ -17,7 +17,7 @@ from odsim.formats.files import reading
 from odsim.formats.format import Clue, Format
 from odsim.formats.radio import LONGEST_COUNT, in_time_order
 from odsim.measurements.radio.bands import turnaround_ratio
-from odsim.measurements.radio.ramps import Ramps
+from odsim.measurements.ramps import Ramps
 from odsim.measurements.series import Link, Series
 from odsim.measurements.tracking import Tracking
 from odsim.notes import note

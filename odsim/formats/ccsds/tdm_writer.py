@@ -11,7 +11,7 @@ from odsim.formats.ccsds.writer import Pairs, Record, Segment, write_message
 from odsim.formats.fields import format_dates, format_number, written_scale
 from odsim.formats.files import reading
 from odsim.formats.radio import RADIO_UNITS, written_values
-from odsim.measurements.radio.ramps import Ramps
+from odsim.measurements.ramps import Ramps
 from odsim.measurements.series import Link, Series
 from odsim.measurements.tracking import Tracking
 from odsim.notes import note

@@ -20,6 +20,7 @@ class Corona(Correction):
     """The mean solar corona, steady and spherical. It makes `corona.scale` estimable."""
 
     kind = "corona"
+    gives_all_partials = True
 
     def delay(self, leg: Leg, signal: Signal) -> Delay:
         sun = leg.passing(signal.arc.body_on_the_way("sun"))

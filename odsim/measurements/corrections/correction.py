@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -102,6 +103,8 @@ class Correction(Typed):
     # Whether the light-time solution includes it. One that is left out does not move the leg's ends, which
     # errs by v/c of the delay.
     in_light_time: ClassVar[bool] = False
+    # It gives a partial by every parameter that it reads, which saves tracing its reads.
+    gives_all_partials: ClassVar[bool] = False
 
     @abstractmethod
     def delay(self, leg: Leg, signal: Signal) -> Delay | None:
@@ -113,6 +116,21 @@ class Correction(Typed):
 
     def check(self, arc: PropagatedArc) -> None:
         """Refuse settings that name what the arc does not have."""
+
+    def full_delay(self, leg: Leg, signal: Signal) -> Delay | None:
+        """The delay, with numerical partials by whatever it read from the arc and gave none for."""
+        if self.gives_all_partials:
+            return self.delay(leg, signal)
+        traced = signal.arc.traced()
+        delay = self.delay(leg, replace(signal, arc=traced))
+        if delay is None:
+            return None
+
+        def value(moved: PropagatedArc) -> Array:
+            return (self.delay(leg, replace(signal, arc=moved)) or delay).value
+
+        delay.complete(traced.reads or (), partial(signal.arc.numerical_partial, value))
+        return delay
 
     def gradients(self, leg: Leg, signal: Signal, delay: Delay) -> Gradients:
         """Those that `delay` has, or else numerical ones."""

@@ -22,6 +22,7 @@ class Shapiro(Correction):
     """The delay by bodies' gravity. It makes `ppn.gamma` estimable."""
 
     kind = "shapiro"
+    gives_all_partials = True
     in_light_time = True
 
     bodies: Bodies = ["sun"]

@@ -17,7 +17,7 @@ from odsim.measurements.passes import Passes
 from odsim.measurements.plan import Plan
 from odsim.measurements.propagated_arc import PropagatedArc
 from odsim.measurements.radio.link import RadioLink, naming
-from odsim.measurements.radio.ramps import Ramps
+from odsim.measurements.ramps import Ramps
 from odsim.measurements.series import Link, Series
 from odsim.measurements.tracking import Tracking
 from odsim.notes import note
