@@ -1,4 +1,4 @@
-"""Legs between participants that are not stations, bodies that are not spheres, and the list of corrections."""
+"""Legs that end at no station, bodies that are not spheres, and the list of corrections."""
 
 from dataclasses import dataclass, replace
 

@@ -10,6 +10,8 @@ import sys
 from pathlib import Path
 
 import pytest
+from llvmlite.binding import get_host_cpu_name
+from threadpoolctl import threadpool_info
 
 import odsim
 
@@ -31,18 +33,30 @@ def computed(name, data=None):
     for case in result.values():
         table = case.table()
         cases[case.name] = dict(zip(table["name"].tolist(), table["sigma"].tolist(), strict=True))
-    return {"iers": result.versions["astropy-iers-data"], "cases": cases}
+    return {"iers": result.versions["astropy-iers-data"], "arithmetic": arithmetic(result), "cases": cases}
+
+
+def arithmetic(result):
+    """What the round-off depends on."""
+    libraries = [f"{name} {result.versions[name]}" for name in ("numpy", "scipy", "numba", "pyerfa")]
+    kernels = {each.get("architecture", "") for each in threadpool_info() if each["user_api"] == "blas"}
+    return ", ".join([*libraries, *sorted(kernels), get_host_cpu_name()])
+
+
+def tolerance(now, stored):
+    if now["iers"] != stored["iers"]:
+        return 1e-3  # each release revises its predictions, which moves the stations by metres
+    # Other round-off has moved the sigmas of Mercury, the worst conditioned, by 2.5e-7.
+    return 1e-9 if now["arithmetic"] == stored["arithmetic"] else 1e-5
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_every_case_gives_its_stored_sigmas(name, request):
     stored = json.loads((STORED / f"{name}.json").read_text())
     now = computed(name, request.getfixturevalue("data") if name in NEED_DATA else None)
-    # Each release of the IERS table revises its predictions, which moves the stations by metres.
-    tolerance = 1e-9 if now["iers"] == stored["iers"] else 1e-3
     assert list(now["cases"]) == list(stored["cases"])
     for case, sigmas in stored["cases"].items():
-        assert now["cases"][case] == pytest.approx(sigmas, rel=tolerance, abs=0), case
+        assert now["cases"][case] == pytest.approx(sigmas, rel=tolerance(now, stored), abs=0), case
 
 
 if __name__ == "__main__":

@@ -25,7 +25,9 @@ bodies:
       {pole_ra: 85 deg, pole_dec: -60 deg, prime_meridian: 0 deg, rate: 2000 deg/day,
        reference_epoch: 2019-07-01T00:00:00 TDB}
     gravity: {coefficients: {c_2_0: -0.02}}
-    orbit: {center: sun, elements: {a: 1.1 au, e: 0.2, i: 6 deg, raan: 2 deg, argp: 66 deg, true_anomaly: 120 deg}}
+    orbit:
+      center: sun
+      elements: {a: 1.1 au, e: 0.2, i: 6 deg, raan: 2 deg, argp: 66 deg, true_anomaly: 120 deg}
 landmarks:
   boulder: {body: rock, position: [170 m, 0 m, 170 m]}
 arcs:

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 
 import odsim
 from odsim.outputs import estimates
+from odsim.studies.checking import check
 
 GM = 42828.0
 STATE = np.array([5000.0, 300, -200, 0.1, 2.6, 1.5])
@@ -149,8 +150,8 @@ def test_what_the_equations_leave_out_is_noted():
 @pytest.mark.parametrize("largest", [1000, 5], ids=["whole", "by arc"])
 def test_the_joint_covariance_of_parameters_and_mapped_quantities(largest, monkeypatch, tmp_path):
     monkeypatch.setattr(estimates, "LARGEST_JOINT", largest)
-    values = {"estimate.state.at": "epoch", "estimate.parameters": {"mars.c_[23]_0": None, "mars.gm": None}}
-    study = odsim.load(STUDY, values=values).set({"estimate.parameters": {"doppler.bias": "1 mm/s"}})
+    state = {"position": "1 km", "velocity": "1 m/s"}
+    study = odsim.load(STUDY | {"estimate": {"state": state, "parameters": {"doppler.bias": "1 mm/s"}}})
     odsim.run(study).save(tmp_path / "run.npz")
     case = odsim.load_result(tmp_path / "run.npz")["default"]
     assert case.parameters == [*(f"a.{name}" for name in STATE_NAMES), "doppler.bias"]
@@ -174,8 +175,6 @@ def test_zonal_coefficients_are_derived_and_can_be_in_focus():
 
 
 def test_check_refuses_the_focus_that_a_run_does():
-    from odsim.studies.checking import check
-
     assert check(odsim.load(STUDY, values={"outputs.focus": ["mars.j2", "a.end.x"]}))
     for job in (check, odsim.run):
         with pytest.raises(odsim.InputError, match=r"unknown estimated or mapped quantity 'mars\.j4'"):
