@@ -72,7 +72,8 @@ class Quadrature:
         pairs, pair_of = np.unique(steps * terms.count + terms.rows, return_inverse=True)
         self.steps, self.rows = np.divmod(pairs, max(terms.count, 1))
         self.bounds = np.searchsorted(self.steps, np.arange(len(edges)))
-        self.outer, self.inner = np.zeros((len(pairs), 6)), np.zeros((len(pairs), _WIDTH))
+        self.outer = np.zeros((len(pairs), 6))
+        self.inner = np.zeros((len(pairs), _WIDTH))
         _gather(
             influence,
             steps,
@@ -86,9 +87,11 @@ class Quadrature:
     def add(self, partials: Callable[[int, int], Array], out: Array) -> Array:
         """Add to `out`, given `partials` over a range of steps in the layout (steps, parameters, 3,
         NODES)."""
-        width, middle = out.shape[1], self.middle
+        width = out.shape[1]
+        middle = self.middle
         size = max(1, _CHUNK // (_WIDTH * width))
-        low, high = int(self.steps.min(initial=middle)), int(self.steps.max(initial=-1)) + 1
+        low = int(self.steps.min(initial=middle))
+        high = int(self.steps.max(initial=-1)) + 1
         forward = [(first, min(first + size, high)) for first in range(middle, high, size)]
         backward = [(max(last - size, low), last) for last in range(middle, low, -size)]
         for chunks, way in ((forward, 1), (backward, -1)):
@@ -137,14 +140,16 @@ def _accumulate(
     """The products have too few rows for BLAS, which spends longer packing ∂a/∂p than multiplying it."""
     for count in range(len(blocks)):
         index = count if way > 0 else len(blocks) - 1 - count
-        step, block = first + index, blocks[index]
+        step = first + index
+        block = blocks[index]
         for low in range(0, len(block), _TILE):
             high = min(low + _TILE, len(block))
             for pair in range(bounds[step], bounds[step + 1]):
                 row = out[rows[pair], low:high]
                 _add_products(inner[pair], block[low:high], row)
                 for i in range(6):
-                    factor, sums = outer[pair, i], running[i, low:high]
+                    factor = outer[pair, i]
+                    sums = running[i, low:high]
                     for p in range(len(row)):
                         row[p] += factor * sums[p]
             for i in range(6):
@@ -153,6 +158,8 @@ def _accumulate(
 
 @helper
 def _add_products(weights: Array, block: Array, out: Array) -> None:
-    x, y, z = load(weights, 0), load(weights, 1), load(weights, 2)
+    x = load(weights, 0)
+    y = load(weights, 1)
+    z = load(weights, 2)
     for p in range(len(out)):
         out[p] += total(x * load(block, 3 * p) + y * load(block, 3 * p + 1) + z * load(block, 3 * p + 2))

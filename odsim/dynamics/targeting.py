@@ -25,14 +25,16 @@ def _angle(y: Array, x: Array) -> Array:
 
 def _conic(state: Array, gm: Array) -> tuple[Array, Array, Array]:
     """The semi-major axis, the angular momentum and the eccentricity vector."""
-    r, v = state[:3], state[3:]
+    r = state[:3]
+    v = state[3:]
     h = np.cross(r, v)
     return 1 / (2 / _length(r) - v @ v / gm), h, np.cross(v, h) / gm - r / _length(r)
 
 
 def elements(state: Array, gm: Array) -> Array:
     a, h, e = _conic(state, gm)
-    node, normal = np.array([-h[1], h[0], 0]), h / _length(h)
+    node = np.array([-h[1], h[0], 0])
+    normal = h / _length(h)
     if abs(_length(e)) < 1e-9 or abs(_length(node)) < 1e-9 * abs(_length(h)):
         raise InputError("the orbit is circular or equatorial, so its Keplerian elements are singular")
     angles = [
@@ -51,7 +53,8 @@ def b_plane(state: Array, gm: Array) -> Array:
     a, h, e = _conic(state, gm)
     if a.real >= 0:
         raise InputError("the orbit about that body is not a hyperbola at this time, so it has no B-plane")
-    speed, size = np.sqrt(-gm / a), _length(e)
+    speed = np.sqrt(-gm / a)
+    size = _length(e)
     incoming = (e + np.sqrt(size**2 - 1) * np.cross(h, e) / _length(h)) / size**2
     b = np.cross(incoming, h) / speed
     t = np.cross(incoming, [0, 0, 1])

@@ -54,10 +54,13 @@ def _kernel(
     if constants[0] != 1:
         add(out, 0, u if constants[0] == 0 else rotated(inputs, 3, u))
         return
-    r, v = vector(states, 0), vector(states, 3)
+    r = vector(states, 0)
+    v = vector(states, 3)
     h = cross(r, v)
-    per_r, per_h = 1.0 / sqrt(dot(r, r)), 1.0 / sqrt(dot(h, h))
-    radial, normal = scaled(per_r, r), scaled(per_h, h)
+    per_r = 1.0 / sqrt(dot(r, r))
+    per_h = 1.0 / sqrt(dot(h, h))
+    radial = scaled(per_r, r)
+    normal = scaled(per_h, h)
     transverse = cross(normal, radial)
     add(out, 0, plus(scaled(u[0], radial), plus(scaled(u[1], transverse), scaled(u[2], normal))))
     if with_gradient:
@@ -79,7 +82,9 @@ class Thrust(Force):
     """The vector in `profile`, on the axes of `frame`. The profile may jump at its edges."""
 
     def __init__(self, arc: Arc, frame: Frame, profile: ChebyshevTable) -> None:
-        self.address, self.frame, self.profile = _kernel.address, frame, profile
+        self.address = _kernel.address
+        self.frame = frame
+        self.profile = profile
         self.constants = np.array([_FRAMES.index(frame)], dtype=float)
         self.inputs = [profile, arc.attitude()] if frame == "spacecraft" else [profile]
         self.breaks = np.concatenate([table.edges for table in self.inputs])
@@ -94,10 +99,10 @@ class Thrust(Force):
 def window(arc: Arc, start: TimeSpec, stop: TimeSpec) -> tuple[float, float]:
     """The part of the arc in which a force acts. Dates may also reach into other arcs."""
     times = []
-    for key, moment in (("start", start), ("stop", stop)):
+    for key, spec in (("start", start), ("stop", stop)):
         with within(key):
-            time = arc.time(moment)
-            times.append(time if moment.is_date and arc.shares_dates else float(arc.inside(time)))
+            time = arc.time(spec)
+            times.append(time if spec.is_date and arc.shares_dates else float(arc.inside(time)))
     if times[1] <= times[0]:
         raise InputError("'stop' must come after 'start'", key=("stop",))
     return times[0], times[1]

@@ -63,7 +63,8 @@ class Trajectory:
 
         def add(source: PartialSource, group: PartialGroup) -> None:
             if source.limits_step:
-                steps, at_nodes = self.steps, self.steps.on_demand(group.partials)
+                steps = self.steps
+                at_nodes = self.steps.on_demand(group.partials)
             else:
                 steps, at_nodes = self.steps.resolving(group.partials)
             if steps not in quadratures:
@@ -154,7 +155,8 @@ def _root(function: Callable[[Array], Array], negative: Array, positive: Array) 
     for _ in range(48 if len(negative) else 0):
         middle = (negative + positive) / 2
         below = function(middle) < 0
-        negative, positive = np.where(below, middle, negative), np.where(below, positive, middle)
+        negative = np.where(below, middle, negative)
+        positive = np.where(below, positive, middle)
     return positive
 
 

@@ -210,7 +210,8 @@ def _field(gm: float, radius: float, given: GravitySettings, from_file: GravityF
     if from_file:
         size = from_file.degree + 1
         to_radius = (from_file.radius / radius) ** np.arange(size)[:, None]
-        c[:size, :size], s[:size, :size] = from_file.c * to_radius, from_file.s * to_radius
+        c[:size, :size] = from_file.c * to_radius
+        s[:size, :size] = from_file.s * to_radius
     for (kind, n, m), value in named.items():
         (c if kind == "c" else s)[n, m] = value if given.normalized else value / normalization(n, m)
     c[0, 0] = 0.0  # the point mass is GM's

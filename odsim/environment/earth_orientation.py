@@ -38,7 +38,8 @@ class EarthOrientation:
     def _interpolate(self, mjd_tt: Array) -> Array:
         """Cubic through the four nearest days, as IERS Gazette 13 recommends."""
         mjd = mjd_tt - (TT_MINUS_TAI + tai_minus_utc(int(mjd_tt.min()) - 51544)) / DAY
-        first, last = self.mjd[0], self.mjd[-1]
+        first = self.mjd[0]
+        last = self.mjd[-1]
         if mjd.min() < first or (mjd.max() > last and not self.holds_last_values):
             raise InputError(
                 f"Earth orientation is needed from {_date(mjd.min())} to {_date(mjd.max())}, "
@@ -53,7 +54,8 @@ class EarthOrientation:
         rows = np.clip(np.searchsorted(self.mjd, mjd) - 2, 0, len(self.mjd) - order)[:, None] + np.arange(
             order
         )
-        days, weights = self.mjd[rows], np.ones(rows.shape)
+        days = self.mjd[rows]
+        weights = np.ones(rows.shape)
         for i in range(order):
             for j in set(range(order)) - {i}:
                 weights[:, i] *= (mjd - days[:, j]) / (days[:, i] - days[:, j])

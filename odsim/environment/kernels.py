@@ -165,7 +165,8 @@ class Kernels:
         if not segments:
             raise InputError(f"no kernel has an ephemeris for NAIF ID {target}")
         if not _spans(segments, epoch, start, stop):
-            first, last = min(s.start_second for s in segments), max(s.end_second for s in segments)
+            first = min(s.start_second for s in segments)
+            last = max(s.end_second for s in segments)
             gaps = " with gaps" if first <= epoch.seconds + start and epoch.seconds + stop <= last else ""
             raise InputError(
                 f"NAIF ID {target} is needed from {epoch + start} to {epoch + stop}, but "

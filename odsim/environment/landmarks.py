@@ -49,16 +49,16 @@ class LandmarkPrior(Settings, title="landmark prior"):
         if self.radial is None or self.horizontal is None:
             root = np.linalg.cholesky(np.array(self.covariance))
         else:
-            distance, from_axis = np.linalg.norm(position), np.hypot(*position[:2])
+            distance = np.linalg.norm(position)
+            from_axis = np.hypot(*position[:2])
             longitude = np.arctan2(position[1], position[0])
-            up, east = position / distance, np.array([-np.sin(longitude), np.cos(longitude), 0.0])
+            up = position / distance
+            east = np.array([-np.sin(longitude), np.cos(longitude), 0.0])
             if self.horizontal.fits("km"):
                 northward = eastward = self.horizontal.to("km")
             elif from_axis > 1e-9 * distance:
-                northward, eastward = (
-                    self.horizontal.to("rad") * distance,
-                    self.horizontal.to("rad") * from_axis,
-                )
+                northward = self.horizontal.to("rad") * distance
+                eastward = self.horizontal.to("rad") * from_axis
             else:
                 raise InputError("a landmark at the pole has no longitude; give 'horizontal' as a length")
             root = np.column_stack([self.radial * up, northward * np.cross(up, east), eastward * east])

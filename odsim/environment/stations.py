@@ -20,7 +20,9 @@ from odsim.units import SPEED_OF_LIGHT, YEAR
 
 _WGS84 = 1
 _L_C = 1.48082686741e-8  # the mean rate of TCB over TCG (IERS Conventions 2010, Table 1.1)
-_H2, _L2 = 0.6078, 0.0847  # nominal Love and Shida numbers (IERS Conventions 2010, section 7.1.1)
+# The nominal Love and Shida numbers (IERS Conventions 2010, section 7.1.1)
+_H2 = 0.6078
+_L2 = 0.0847
 _CATALOGUE_EPOCH = Epoch.from_day(1096, 0, 0.0, "TT")  # 2003.0
 # DSS-65 was moved in 2005. NAIF's kernel lists the new site as DSS-64.
 _MOVED = {"dss65": (Epoch.from_day(2010, 0, 0.0, "TT"), "dss64")}
@@ -127,7 +129,8 @@ def geocentric_position(site: Site, to_gcrs: Array, seconds: Array, raisers: dic
 def solid_tide(position: Array, raisers: dict[str, Array]) -> Array:
     """The degree-2 displacement, in phase with the tide (IERS Conventions 2010, Eq. 7.5)."""
     earth = CATALOGUE["earth"]
-    up, total = position / norm(position)[:, None], np.zeros_like(position)
+    up = position / norm(position)[:, None]
+    total = np.zeros_like(position)
     for name, raiser in raisers.items():
         distance = norm(raiser)[:, None]
         cos = dot(raiser, up)[:, None] / distance

@@ -71,7 +71,7 @@ def reduce_arc(
     parts: Sequence[Rows],
     local: Sequence[str],
     shared: Sequence[str],
-    chain: GaussMarkovBatches | None = None,
+    process_noise: GaussMarkovBatches | None = None,
     damping: float = 0.0,
 ) -> tuple[ReducedArc, Array]:
     """Eliminate an arc's batches and local parameters. Also returns the rows that bear on `shared` alone.
@@ -84,9 +84,9 @@ def reduce_arc(
     matrix = stack(parts, names)
     squares = _column_squares(matrix)[:-1]
     smoother = None
-    if chain is not None:
+    if process_noise is not None:
         terms = [part.batches or BatchTerms.none(len(part)) for part in parts]
-        smoother = Smoother(chain, matrix, BatchTerms.stacked(terms or [BatchTerms.none(0)]))
+        smoother = Smoother(process_noise, matrix, BatchTerms.stacked(terms or [BatchTerms.none(0)]))
         matrix = smoother.rows
     if damping:
         damping_rows = np.eye(len(local), matrix.shape[1]) * np.sqrt(damping * squares[: len(local), None])
@@ -306,7 +306,7 @@ class Solution:
         """A view of the partials by one parameter."""
         local = self._local_column.get(name)
         if local is None:
-            return partials.by_global[:, self._global_column.get(name, -1)]
+            return partials.by_global[:, self._global_column[name]]
         if local.arc not in partials.by_local:
             shape = (len(partials.by_global), len(self.arcs[local.arc].local))
             partials.by_local[local.arc] = np.zeros(shape)

@@ -43,7 +43,8 @@ def _summaries(file: BinaryIO, size: int) -> list[Summary]:
     floats, integers, record = struct.unpack_from(f"{order}2i60xi", head, 8)
     if floats != 2 or integers not in (5, 6):
         raise InputError("record 1: this is not the head of an SPK, CK or PCK file")
-    summaries, seen = [], set()
+    summaries = []
+    seen = set()
     while record:
         if record in seen or not 1 < record <= size // _RECORD or record != int(record):
             raise InputError(f"the kernel is cut short or corrupt: its index goes on at record {record:g}")

@@ -41,12 +41,14 @@ def read_eop(path: Path) -> EarthOrientation:
 
 
 def _rows(text: str) -> tuple[list[int], list[list[float]]]:
-    lines, rows = [], []
+    lines = []
+    rows = []
     in_table = says_ut1 = False
     for number, line in enumerate(text.split("\n"), 1):
         line = line.partition("$")[0]
         if found := _ASSIGNMENT.match(line):
-            name, line = found[1].upper(), found[2]
+            name = found[1].upper()
+            line = found[2]
             in_table = name == "EOP"
             if name.startswith("EOP2"):
                 raise InputError("EOP2 files are not supported; use the EOP form", line=number)

@@ -57,7 +57,8 @@ def reading(path: Path, line: int | None = None) -> Iterator[None]:
         yield
     except InputError as error:
         if error.file is None:
-            error.file, error.line = str(path), line if error.line is None else error.line
+            error.file = str(path)
+            error.line = line if error.line is None else error.line
         raise
 
 

@@ -118,7 +118,8 @@ def _read_icgem(text: str) -> GravityField:
     for key in ("gravity_constant", "radius", "max_degree"):
         if key not in header:
             raise InputError(f"the header has no {key}", line=line)
-    gm, radius = _quantity(header, "gravity_constant", "m3/s2"), _quantity(header, "radius", "m")
+    gm = _quantity(header, "gravity_constant", "m3/s2")
+    radius = _quantity(header, "radius", "m")
     scale = checked_scale(gm, radius, "m", header["radius"][0])
     degree = parse_count(header["max_degree"][1][0], "max_degree", header["max_degree"][0])
     for key, choices in (("norm", list(_NORMS)), ("product_type", ["gravity_field"])):
@@ -159,7 +160,8 @@ def _terms(rows: Iterator[Row], degree: int, order: int, normalized: bool, line:
             raise InputError(
                 f"a row has {len(fields)} values, but needs n, m, C, S and any two sigmas", line=line
             )
-        n, m = parse_count(fields[0], _TERM[0], line), parse_count(fields[1], _TERM[1], line)
+        n = parse_count(fields[0], _TERM[0], line)
+        m = parse_count(fields[1], _TERM[1], line)
         width = len(fields) if n > 1 else 0  # the fixed terms of degrees 0 and 1 may differ from the rest
         if not m <= n <= degree:
             raise InputError(f"a field of degree {degree} has no term of degree {n} and order {m}", line=line)

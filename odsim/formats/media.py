@@ -52,7 +52,9 @@ def read_media(path: Path) -> list[Calibration]:
 def _cards(text: str) -> Iterator[tuple[int, dict[str, str]]]:
     """Each command, which runs over any number of lines to a full stop, and the line where it starts."""
     card: dict[str, str] = {}
-    position, line, first_line = 0, 1, 1
+    position = 0
+    line = 1
+    first_line = 1
     while (space := _SPACE.match(text, position)) and space.end() < len(text):
         line += space[0].count("\n")
         found = _ELEMENT.match(text, space.end())
@@ -72,7 +74,8 @@ def _cards(text: str) -> Iterator[tuple[int, dict[str, str]]]:
                 raise InputError(f"a card has {name} twice; is a full stop missing?", line=line)
             first_line = first_line if card else line
             card[name] = " ".join(found[2].split())
-        position, line = found.end(), line + found[0].count("\n")
+        position = found.end()
+        line = line + found[0].count("\n")
     if card:
         raise InputError("the file is cut short: the last card has no full stop", line=first_line)
 
@@ -100,7 +103,8 @@ def _calibrations(card: dict[str, str]) -> list[Calibration]:
     if stop <= start:
         raise InputError(f"the card ends at {stop}, which is not after its start at {start}")
     spacecraft = str(parse_count(card["SCID"], "SCID", None)) if "SCID" in card else ""
-    medium, observables = _MEDIA[card["MODEL"]], _OBSERVABLES[card["ADJUST"]]
+    medium = _MEDIA[card["MODEL"]]
+    observables = _OBSERVABLES[card["ADJUST"]]
     return [
         Calibration(
             medium, _site(site), start, stop, np.array(numbers) / 1e3, period, spacecraft, observables

@@ -18,10 +18,17 @@ from odsim.measurements.tracking import Tracking
 from odsim.numerics.arrays import Array
 
 _RECORD = 36  # bytes: nine big-endian words
-_LABEL, _IDENTIFIER, _ORBIT_DATA, _RAMPS, _END = 101, 107, 109, 2030, 2**32 - 1
+_LABEL = 101
+_IDENTIFIER = 107
+_ORBIT_DATA = 109
+_RAMPS = 2030
+_END = 2**32 - 1
 _UNUSED_GROUPS = {105: "data summary", 2040: "clock offset"}
 _KEYS = (_LABEL, _IDENTIFIER, _ORBIT_DATA, _RAMPS, _END, *_UNUSED_GROUPS)
-_ONE_WAY, _TWO_WAY, _THREE_WAY, _RANGE = 11, 12, 13, 37
+_ONE_WAY = 11
+_TWO_WAY = 12
+_THREE_WAY = 13
+_RANGE = 37
 _UNUSED_TYPES = {
     **dict.fromkeys(range(1, 7), "VLBI"),
     **dict.fromkeys(range(21, 24), "total-count phase"),
@@ -64,7 +71,8 @@ def read_odf(path: Path) -> Tracking:
             date, time = words[record, 7:]
             if date not in (0, 19500101) or time:
                 raise InputError(f"record {record + 1}: times count from {date} {time:06}, not from 1950")
-        data, ramps = np.flatnonzero(keys == _ORBIT_DATA), np.flatnonzero(keys == _RAMPS)
+        data = np.flatnonzero(keys == _ORBIT_DATA)
+        ramps = np.flatnonzero(keys == _RAMPS)
         if not len(data) + len(ramps):
             raise InputError("the file has no orbit data and no ramps")
         timed = np.concatenate([data, ramps])
@@ -90,7 +98,8 @@ def _group_keys(words: Array) -> Array:
         raise InputError(
             f"the file is cut short: it stops after record {len(words)}, with no end-of-file group"
         )
-    later, headers = headers[headers > ends[0]], headers[headers <= ends[0]]
+    later = headers[headers > ends[0]]
+    headers = headers[headers <= ends[0]]
     _require(words[later, 0] != _LABEL, later, "a second ODF starts here; give the files separately")
     _require(np.isin(words[headers, 0], _KEYS), headers, "this is neither data nor a known group header")
     keys = np.repeat(words[headers[:-1], 0], np.diff(headers))
@@ -102,7 +111,8 @@ def _group_keys(words: Array) -> Array:
 
 
 def _item(words: Array, first: int, width: int) -> Array:
-    word, last = first // 32, (first + width - 1) // 32
+    word = first // 32
+    last = (first + width - 1) // 32
     bits = words[:, word].astype(np.uint64)
     if last > word:
         bits = bits << np.uint64(32) | words[:, last]
@@ -138,7 +148,8 @@ def _usable(item: dict[str, Array], skipped: Counter[str]) -> tuple[Array, str]:
     drop(item["invalid"] == 1, "flagged invalid")
     for kind in sorted(set(np.unique(item["type"]).tolist()) - {_ONE_WAY, _TWO_WAY, _THREE_WAY, _RANGE}):
         drop(item["type"] == kind, f"data type {kind} ({_UNUSED_TYPES.get(kind, 'unknown')})")
-    one_way, doppler = item["type"] == _ONE_WAY, item["type"] != _RANGE
+    one_way = item["type"] == _ONE_WAY
+    doppler = item["type"] != _RANGE
     drop(item["network"] != 0, "station outside the DSN")
     drop(~one_way & (item["transmitter"] == 0), "no transmitting station")
     no_uplink = (item["uplink"] == 0) | (doppler & (item["exciter"] == 0))
@@ -160,7 +171,8 @@ def _observations(words: Array, records: Array, day: int, skipped: Counter[str])
     keep, spacecraft = _usable(item, skipped)
     billionths = words[:, 3].astype(np.int32).astype(np.int64)
     _require(~keep | (np.abs(billionths) <= 10**9), records, "the observable's fraction is above 1")
-    one_way, is_range = item["type"] == _ONE_WAY, item["type"] == _RANGE
+    one_way = item["type"] == _ONE_WAY
+    is_range = item["type"] == _RANGE
     time = _elapsed(item["second"], day) + item["millisecond"] / 1e3
     value = _signed_number(words, 2)
     to_sky = np.where(one_way, _C2[item["downlink"]], _M2R[item["exciter"], item["downlink"]])

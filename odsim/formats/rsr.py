@@ -75,10 +75,15 @@ def read_rsr(path: Path) -> Recording:
     A record with hardware errors or without a tuning is left out, and becomes a gap.
     """
     path = Path(path)
-    first, count, left_out, fault, changed = None, 0, 0, "", False
+    first = None
+    count = 0
+    left_out = 0
+    fault = ""
+    changed = False
     for header, start, _ in _scan(path, with_data=False):
         if header.fault:
-            left_out, fault = left_out + 1, fault or header.fault
+            left_out = left_out + 1
+            fault = fault or header.fault
             continue
         first = first or (header, start)
         last = start + (header.sample_count - 1) / (1e3 * header.rate)
@@ -122,7 +127,8 @@ def _scan(path: Path, with_data: bool) -> Iterator[tuple[_Header, Epoch, bytes]]
                 cause = "this is not an RSR file: it does not start with an NJPL label of type C997"
                 raise InputError(cause if size else "the file is empty", path)
             file.seek(0)
-            number, previous = 0, None
+            number = 0
+            previous = None
             while (position := file.tell()) < size:
                 number += 1
                 try:
@@ -165,7 +171,9 @@ def _header(raw: bytes, bytes_left: int) -> _Header:
 
 
 def _start(header: _Header) -> Epoch:
-    year, day_of_year, second = header.year, header.day_of_year, header.second
+    year = header.year
+    day_of_year = header.day_of_year
+    second = header.second
     if 1972 <= year <= 3000 and 1 <= day_of_year <= 365 + calendar.isleap(year):
         day = (datetime.date(year, 1, 1) - datetime.date(2000, 1, 1)).days + day_of_year - 1
         # The interface allows second 86400 on any day.

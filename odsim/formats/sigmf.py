@@ -76,7 +76,9 @@ def write_sigmf(path: Path, records: Iterable[Record]) -> None:
     """Stream `records` to both files as cf32_le, with a new capture at each gap or change of tuning."""
     meta, data = _pair(path)
     captures: list[_Capture] = []
-    digest, total, rate = hashlib.sha512(), 0, 0.0
+    digest = hashlib.sha512()
+    total = 0
+    rate = 0.0
     with replacing(meta) as meta_scratch, replacing(data) as data_scratch, data_scratch.open("wb") as file:
         for record in records:
             if not len(record.samples):
@@ -123,7 +125,8 @@ def _metadata(meta: Path) -> tuple[dict[str, Any], list[Any]]:
         raise InputError("this JSON is nested too deeply or has too long a number") from None
     if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
         raise InputError("this is not SigMF metadata: it has no 'global' object")
-    header, segments = document["global"], document.get("captures")
+    header = document["global"]
+    segments = document.get("captures")
     if not isinstance(segments, list) or not segments:
         raise InputError("there is no capture to give the samples a date and a frequency")
     if header.get("core:num_channels", 1) != 1:
@@ -171,7 +174,8 @@ def _captures(segments: list[Any], offset: int, rate: float, total: int) -> list
             sample = _index(segment, "core:sample_start")
             if not captures and sample < offset:
                 offset = 0  # this writer counts from the start of the file
-            lost_before, lost = lost, _index(segment, "core:global_index", sample + lost) - sample
+            lost_before = lost
+            lost = _index(segment, "core:global_index", sample + lost) - sample
             sample -= offset
             if sample >= total:
                 raise InputError(f"it starts at sample {sample} of {total}, so the data file is cut short")

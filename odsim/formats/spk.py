@@ -50,7 +50,8 @@ def write_spk(path: Path, table: ChebyshevTable, epoch: Epoch, target: int, cent
 
 def _records(table: ChebyshevTable, epoch: Epoch, kept: Array) -> Array:
     """For each segment: its middle, its half-length, and the series of x, y, z and their rates."""
-    start, radius = table.edges[:-1][kept], np.diff(table.edges)[kept] / 2
+    start = table.edges[:-1][kept]
+    radius = np.diff(table.edges)[kept] / 2
     middle = epoch.whole + (epoch.fraction + start + radius)
 
     def rate(series: Array) -> Array:

@@ -49,7 +49,8 @@ class TextTable:
 
         An empty cell is refused, unless `blank` gives its value.
         """
-        cells, written = self.text(name), self.units[name.lower()] or assumed
+        cells = self.text(name)
+        written = self.units[name.lower()] or assumed
         with reading(self.path, self.header_line):
             factor = conversion(written, unit)
             if factor is None and written:
@@ -106,7 +107,8 @@ def read_table(path: Path, required: Sequence[str]) -> TextTable:
             twice = next(name for i, name in enumerate(names) if name in names[:i])
             raise InputError(f"the header has two columns called {quoted(twice)}", line=header_line)
         width = max(i for i, (name, _) in enumerate(headings) if name) + 1
-        lines, rows = [], []
+        lines = []
+        rows = []
         for number, line in numbered:
             if number <= header_line or _is_comment(line):
                 continue

@@ -214,7 +214,8 @@ class _Rows:
         return values * (found[1] if found else np.nan)
 
     def _dates(self, name: str, rows: Array) -> tuple[Epoch, Array]:
-        cells, scales = self._text(name), self._text("time_scale")
+        cells = self._text(name)
+        scales = self._text("time_scale")
         texts = [f"{cells[row]} {scales[row]}".strip() for row in rows.tolist()]
         if not self.table.units["time"] and any(text[-1:].isdigit() for text in texts):
             note(f"Dates in {self.table.path.name} have no time scale and are taken as UTC.")
@@ -228,7 +229,8 @@ class _Rows:
         columns = {name: column for name, column in columns.items() if not np.isnan(column).all()}
         for name in set(columns) & set(_ZERO_IF_BLANK):
             columns[name] = np.nan_to_num(columns[name])
-        value, sigma = columns.pop("value"), columns.pop("sigma", None)
+        value = columns.pop("value")
+        sigma = columns.pop("sigma", None)
         if sigma is not None:
             self._require(sigma > 0, rows, "sigma must be positive, and given for all of a series or none")
         if "modulus" in columns:
@@ -268,7 +270,8 @@ def _observable(written: str) -> str:
 
 
 def _link(observable: str, transmitter: str, receiver: str, uplink: str, downlink: str, target: str) -> Link:
-    up, down = fields.band_name(uplink), fields.band_name(downlink)
+    up = fields.band_name(uplink)
+    down = fields.band_name(downlink)
     if up is None or down is None:
         raise InputError(f"the band {fields.quoted(uplink if up is None else downlink)} is not S, X or Ka")
     if observable == "ramp":

@@ -25,7 +25,8 @@ def parse_yaml(text: str, source: str) -> tuple[Any, dict[Key, int]]:
     try:
         found = [builder.value(next(stream), ())[0] for event in stream if builder.begins_document(event)]
     except YAMLError as error:
-        mark, opening = getattr(error, "problem_mark", None), getattr(error, "context_mark", None)
+        mark = getattr(error, "problem_mark", None)
+        opening = getattr(error, "context_mark", None)
         problem = getattr(error, "problem", None) or getattr(error, "reason", "it cannot be read")
         line = mark.line + 1 if mark else text.count("\n", 0, getattr(error, "position", 0)) + 1
         hint = f", in what begins on line {opening.line + 1}" if opening and opening.line + 1 != line else ""
@@ -47,7 +48,8 @@ def parse_yaml(text: str, source: str) -> tuple[Any, dict[Key, int]]:
 
 class _Builder:
     def __init__(self, stream: Iterator[Any], source: str) -> None:
-        self.stream, self.source = stream, source
+        self.stream = stream
+        self.source = source
         self.lines: dict[Key, int] = {}
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.count = 0
@@ -63,7 +65,8 @@ class _Builder:
     def value(self, event: Any, key: Key) -> tuple[Any, int]:
         """The value that `event` begins, and how deeply it nests."""
         self.lines.setdefault(key, event.start_mark.line + 1)
-        before, height = self.count, 0
+        before = self.count
+        height = 0
         if re.search("[\0\ud800-\udfff]", getattr(event, "value", "")):
             raise self.error(event, "the text holds an escape that is not a character", key)
         if isinstance(event, events.AliasEvent):
@@ -95,12 +98,10 @@ class _Builder:
         return value, height
 
     def collection(self, start: Any, key: Key) -> tuple[Any, int]:
-        is_list, items, height, seen = (
-            isinstance(start, events.SequenceStartEvent),
-            dict[Any, Any](),
-            0,
-            dict[str, int](),
-        )
+        is_list = isinstance(start, events.SequenceStartEvent)
+        items = dict[Any, Any]()
+        height = 0
+        seen = dict[str, int]()
         for event in self.stream:
             if isinstance(event, events.CollectionEndEvent):
                 break
@@ -110,7 +111,8 @@ class _Builder:
                     raise self.error(
                         event, "a key must be plain text; quote a pattern that starts with *", key
                     )
-                name, line = event.value, event.start_mark.line + 1
+                name = event.value
+                line = event.start_mark.line + 1
                 if event.value.lower() in seen:
                     raise self.error(
                         event, f"duplicate key '{name}', first on line {seen[event.value.lower()]}", key

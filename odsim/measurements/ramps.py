@@ -40,7 +40,9 @@ class Ramps:
         owner = np.full(max(len(edges) - 1, 0), -1)
         for ramp in np.argsort(self.start, kind="stable"):
             owner[np.searchsorted(edges, self.start[ramp]) : np.searchsorted(edges, self.stop[ramp])] = ramp
-        start, stop, owner = edges[:-1][owner >= 0], edges[1:][owner >= 0], owner[owner >= 0]
+        start = edges[:-1][owner >= 0]
+        stop = edges[1:][owner >= 0]
+        owner = owner[owner >= 0]
         frequency = self.frequency[owner] + self.rate[owner] * (start - self.start[owner])
         return Ramps(self.epoch, start, stop, frequency, self.rate[owner])
 
@@ -60,7 +62,9 @@ class Ramps:
             return np.full(len(begin), np.nan), np.full(len(begin), np.nan)
         first = np.maximum(np.searchsorted(ramps.start, begin, side="right") - 1, 0)
         last = np.maximum(np.searchsorted(ramps.start, begin + duration, side="left") - 1, first)
-        base, cycles, covered = ramps.frequency[first], np.zeros(len(begin)), np.zeros(len(begin))
+        base = ramps.frequency[first]
+        cycles = np.zeros(len(begin))
+        covered = np.zeros(len(begin))
         for offset in range(int((last - first).max(initial=0)) + 1):
             rows = np.flatnonzero(first + offset <= last)
             k = first[rows] + offset

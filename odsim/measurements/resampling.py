@@ -26,27 +26,32 @@ def compress(series: Series, count_time: float, spacing: Array) -> tuple[Series,
 
 def at_times(sources: Sequence[Series], wanted: Series) -> tuple[Series, Array]:
     """The data in `sources` at the times and the count time of `wanted`, and which points were found."""
-    result, present = replace(wanted, value=np.zeros(len(wanted))), np.zeros(len(wanted), bool)
-    for series in (series for series in sources if len(series) and len(wanted)):
-        count_time = float(wanted.columns["count_time"][0]) if "count_time" in wanted.columns else 1.0
+    result = replace(wanted, value=np.zeros(len(wanted)))
+    present = np.zeros(len(wanted), bool)
+    if not len(wanted):
+        return result, present
+    count_time = float(wanted.columns["count_time"][0]) if "count_time" in wanted.columns else 1.0
+    for series in filter(len, sources):
         spacing = series.columns.get("count_time", np.full(len(series), count_time))
         size = int(_sizes(series, count_time, spacing)[0])
-        half = (size - 1) * spacing[0] / 2
-        firsts = np.clip(
-            np.searchsorted(series.time, wanted.time - half - _SAME_TIME), 0, max(len(series) - size, 0)
-        )
-        ends = series.time[np.minimum(np.column_stack([firsts, firsts + size - 1]), len(series) - 1)]
-        found = ~present & (np.abs(ends - wanted.time[:, None] - [-half, half]) < _SAME_TIME).all(axis=1)
-        if found.any():
-            means = _means(series, firsts[found], np.full(found.sum(), size), count_time)
-            if not present.any():
-                result = means[np.zeros(len(wanted), int)]
-                result = replace(result, time=wanted.time)
-            assert result.value is not None
-            result.value[found] = means.value
-            for name, column in means.columns.items():
-                result.columns[name][found] = column
-            present |= found
+        half_span = (size - 1) * spacing[0] / 2
+        firsts = np.searchsorted(series.time, wanted.time - half_span - _SAME_TIME)
+        firsts = np.clip(firsts, 0, max(len(series) - size, 0))
+        lasts = np.minimum(firsts + size - 1, len(series) - 1)
+        starts_right = np.abs(series.time[firsts] - wanted.time + half_span) < _SAME_TIME
+        ends_right = np.abs(series.time[lasts] - wanted.time - half_span) < _SAME_TIME
+        found = starts_right & ends_right & ~present
+        if not found.any():
+            continue
+        means = _means(series, firsts[found], np.full(found.sum(), size), count_time)
+        if not present.any():
+            # The first source gives the unit and the columns.
+            result = replace(means[np.zeros(len(wanted), int)], time=wanted.time)
+        assert result.value is not None
+        result.value[found] = means.value
+        for name, column in means.columns.items():
+            result.columns[name][found] = column
+        present |= found
     return result, present
 
 

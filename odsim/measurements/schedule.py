@@ -58,7 +58,7 @@ class Schedule(Settings, title="schedule"):
     @model_validator(mode="after")
     def _is_consistent(self) -> "Schedule":
         self.one_of("count", "step", "at", required=False)
-        if self.around and any(moment.origin != "epoch" for moment in self.at or (self.start, self.stop)):
+        if self.around and any(spec.origin != "epoch" for spec in self.at or (self.start, self.stop)):
             raise InputError("with 'around', give 'start' and 'stop' as offsets, such as -2 h and 2 h")
         return self
 
@@ -68,12 +68,12 @@ class Schedule(Settings, title="schedule"):
 
     @property
     def is_dated(self) -> bool:
-        return all(moment.is_date for moment in self.at or (self.start, self.stop))
+        return all(spec.is_date for spec in self.at or (self.start, self.stop))
 
     def points(self, clock: Callable[[TimeSpec], float], centres: Callable[[], Array]) -> Array:
-        """The times. `clock` reads a moment, and `centres` gives the closest approaches."""
+        """The times. `clock` reads a time, and `centres` gives the closest approaches."""
         if self.at:
-            times = np.sort([clock(moment) for moment in self.at])
+            times = np.sort([clock(spec) for spec in self.at])
         elif self.count:
             times = np.linspace(*self._ends(clock), self.count)
         elif self.step:
@@ -98,7 +98,7 @@ class Schedule(Settings, title="schedule"):
         self, times: Array, clock: Callable[[TimeSpec], float], centres: Callable[[], Array], margin: float
     ) -> Array:
         """Which of a file's `times` lie between the ends, or within `margin` of them."""
-        ends = [clock(moment) for moment in self.at] if self.at else self._ends(clock)
+        ends = [clock(spec) for spec in self.at] if self.at else self._ends(clock)
         early = min(ends) - margin
         late = max(ends) + margin
         if not self.at and self.start.origin == "start":
@@ -121,7 +121,8 @@ class Schedule(Settings, title="schedule"):
         return kept
 
     def _ends(self, clock: Callable[[TimeSpec], float]) -> tuple[float, float]:
-        start, stop = clock(self.start), clock(self.stop)
+        start = clock(self.start)
+        stop = clock(self.stop)
         if stop < start:
             raise InputError("'stop' comes before 'start'", key=("stop",))
         return start, stop

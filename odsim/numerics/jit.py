@@ -44,7 +44,8 @@ def _cache_folder() -> str:
 @contextmanager
 def _own_cache() -> Iterator[None]:
     numba.config.reload_config()
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_folder()
     try:
         yield
     finally:

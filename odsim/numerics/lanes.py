@@ -43,7 +43,8 @@ def _as_vector(context: Any, builder: Any, value: Any, value_type: Any) -> Any:
 
 
 def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    memory, memory_type = arguments[0], signature.args[0]
+    memory = arguments[0]
+    memory_type = signature.args[0]
     if isinstance(memory_type, types.Array):
         memory = context.make_array(memory_type)(context, builder, memory).data
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)

@@ -77,7 +77,8 @@ def _map(name: str, mapping: Mapping, arc: PropagatedArc, time: float) -> tuple[
     # The Jacobian is by the state on those axes, and then by GM.
     if mapping.type == "state":
         units = _RTN_UNITS if mapping.frame == "rtn" else STATE_UNITS
-        values, jacobian = to_axes @ state, np.eye(6, 7)
+        values = to_axes @ state
+        jacobian = np.eye(6, 7)
     elif mapping.type == "elements":
         units = targeting.ELEMENTS
         values, jacobian = targeting.linearize(targeting.elements, to_axes @ state, arc.gm(body.name))

@@ -120,11 +120,17 @@ class Progress:
     """Reports the count and the time left, once the work has taken long enough to matter."""
 
     def __init__(self, noun: str, total: int) -> None:
-        self.noun, self.total, self.done, self.skipped = noun, total, 0, 0
+        self.noun = noun
+        self.total = total
+        self.done = 0
+        self.skipped = 0
         self.began = self.reported = time.monotonic()
 
     def advance(self, count: int, skipped: bool = False) -> None:
-        self.done, self.skipped, now = self.done + count, self.skipped + count * skipped, time.monotonic()
+        self.done += count
+        if skipped:
+            self.skipped += count
+        now = time.monotonic()
         if now - self.reported > 3 and self.skipped < self.done < self.total:
             left = (now - self.began) * (self.total - self.done) / (self.done - self.skipped)
             logging.getLogger("odsim").info(

@@ -24,7 +24,8 @@ def gap_free_runs(time: Array, y: Array) -> tuple[float, list[Array]]:
 
     A NaN is a gap, and so is any other spacing. Runs of a single sample are left out.
     """
-    time, y = _real("time", time), _real("y", y)
+    time = _real("time", time)
+    y = _real("y", y)
     if time.ndim != 1 or time.shape != y.shape:
         raise InputError(f"time and y must be vectors of one length, but have shapes {time.shape}, {y.shape}")
     if np.isinf(time).any() or np.isinf(y).any():

@@ -53,12 +53,15 @@ def tdmc(time: Array, two_way: Array, three_way: Array, round_trip: Array | floa
 
     T may vary. The difference y₃ − y₂ is interpolated by a cubic, and E is NaN where that would bridge a gap.
     """
-    time, difference = np.asarray(time, dtype=float), np.subtract(three_way, two_way)
+    time = np.asarray(time, dtype=float)
+    difference = np.subtract(three_way, two_way)
     if len(time) < 4 or not (np.diff(time) > 0).all():
         raise InputError("TDMC needs at least four samples, in rising order of time")
-    earlier, cadence = time - round_trip, np.median(np.diff(time))
+    earlier = time - round_trip
+    cadence = np.median(np.diff(time))
     before = np.clip(np.searchsorted(time, earlier + 1e-9 * cadence, side="right") - 1, 0, len(time) - 1)
-    x, first = (earlier - time[before]) / cadence, np.clip(before - 1, 0, len(time) - 4)
+    x = (earlier - time[before]) / cadence
+    first = np.clip(before - 1, 0, len(time) - 4)
     weights = [
         -x * (x - 1) * (x - 2) / 6,
         (x + 1) * (x - 1) * (x - 2) / 2,

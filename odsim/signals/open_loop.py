@@ -18,7 +18,8 @@ from odsim.numerics.arrays import Array
 
 FALSE_ALARM = 1e-6  # the chance that a window of noise alone passes as a carrier
 
-_SHORTEST, _LONGEST = 16, 2**24  # samples in a window
+_SHORTEST = 16  # samples in a window
+_LONGEST = 2**24
 _BATCH = 2**17  # samples that are worked on at once
 _RETUNING = 0.1  # cycles in a window: a larger step in the tuning would split the peak
 
@@ -165,7 +166,8 @@ def synthesize_records(
     _require_positive(duration=duration, rate=rate)
     if not cn0 > 0:
         raise InputError(f"cn0 must be positive, in Hz and not in dB, but is {cn0}")
-    total, size = round(duration * rate), min(math.ceil(rate), _BATCH)
+    total = round(duration * rate)
+    size = min(math.ceil(rate), _BATCH)
     block = size * (_BATCH // size)
 
     def generate() -> Iterator[Record]:
@@ -195,7 +197,9 @@ class _Stream:
     """Cuts records into windows. Window k starts at sample k × hop, counting the samples lost in gaps."""
 
     def __init__(self, first: Record, window: float, step: float) -> None:
-        self.epoch, self.rate, self.base = first.start, first.rate, first.tuning.base
+        self.epoch = first.start
+        self.rate = first.rate
+        self.base = first.tuning.base
         _require_window(window * self.rate)
         self.size, self.hop = round(window * self.rate), round(step * self.rate)
         if self.hop < 1:
@@ -215,7 +219,8 @@ class _Stream:
     def add(self, record: Record) -> None:
         if record.rate != self.rate:
             raise InputError(f"the rate changes from {self.rate:g} to {record.rate:g} Hz at {record.start}")
-        start, rebase = record.start - self.epoch, record.tuning.base - self.base
+        start = record.start - self.epoch
+        rebase = record.tuning.base - self.base
         late = start - self.lag - self.end / self.rate
         if late < -timing_tolerance(self.rate):
             raise InputError(f"the record at {record.start} starts {-late:.3g} s before the last one ends")
@@ -225,14 +230,17 @@ class _Stream:
             self.held, self.end = 0, round(start * self.rate)
             self.lag = start - self.end / self.rate
 
-        done, count = 0, len(record.samples)
+        done = 0
+        count = len(record.samples)
         while done < count:
             taken = min(count - done, len(self.samples) - self.held)
             place = slice(self.held, self.held + taken)
             seconds = np.arange(done + 0.5, done + taken) / self.rate
             self.samples[place] = record.samples[done : done + taken]
             self.tunings[place] = rebase + record.tuning.offset(seconds)
-            done, self.held, self.end = done + taken, self.held + taken, self.end + taken
+            done = done + taken
+            self.held = self.held + taken
+            self.end = self.end + taken
             if self.held == len(self.samples):
                 self._fit_held()
         self.last_tuning = rebase + float(record.tuning.offset(count / self.rate))
@@ -247,7 +255,8 @@ class _Stream:
         starts = starts[np.searchsorted(bad, starts) == np.searchsorted(bad, starts + self.size)]
         samples = sliding_window_view(self.samples, self.size)
         tunings = sliding_window_view(self.tunings, self.size - 1)
-        batch, found = max(_BATCH // self.size, 1), [np.empty((4, 0))]
+        batch = max(_BATCH // self.size, 1)
+        found = [np.empty((4, 0))]
         for first in range(0, len(starts), batch):
             chosen = starts[first : first + batch]
             frequency, sigma, snr, detected = _fit_peaks(samples[chosen], self.rate)
@@ -259,17 +268,20 @@ class _Stream:
 
         kept = slice(self.held - self.size + 1, self.held)
         self.held = self.size - 1
-        self.samples[: self.held], self.tunings[: self.held] = self.samples[kept], self.tunings[kept]
+        self.samples[: self.held] = self.samples[kept]
+        self.tunings[: self.held] = self.tunings[kept]
 
     def finish(self) -> SkyFrequency:
         self._fit_held()
-        window, step = self.size / self.rate, self.hop / self.rate
+        window = self.size / self.rate
+        step = self.hop / self.rate
         if self.end < self.size:
             raise InputError(
                 f"the recording of {self.end / self.rate:g} s is shorter than the {window:g} s window"
             )
         time, offset, sigma, snr = np.hstack(self.results)
-        gaps, weak = (self.end - self.size) // self.hop + 1 - self.fitted, self.fitted - len(time)
+        gaps = (self.end - self.size) // self.hop + 1 - self.fitted
+        weak = self.fitted - len(time)
         return SkyFrequency(self.epoch, time, self.base, offset, sigma, snr, window, step, gaps, weak)
 
 
@@ -312,8 +324,10 @@ def _climb(squares: Array, cycles: Array, size: int) -> tuple[Array, Array]:
     side = squares.shape[1]
     column = np.arange(side) - (side - 1) / 2
     row = side * np.arange(side) - (size - side) / 2
-    column_powers, row_powers = np.vander(column, 3, increasing=True), np.vander(row, 3, increasing=True).T
-    omega, limit = 2 * np.pi * cycles, np.pi / (2 * size)
+    column_powers = np.vander(column, 3, increasing=True)
+    row_powers = np.vander(row, 3, increasing=True).T
+    omega = 2 * np.pi * cycles
+    limit = np.pi / (2 * size)
     for _ in range(12):
         along = np.exp(-1j * omega[:, None] * column)[:, :, None] * column_powers
         down = np.exp(-1j * omega[:, None] * row)[:, None, :] * row_powers

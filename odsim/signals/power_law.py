@@ -86,7 +86,8 @@ class PowerLaw:
         waves = amplitude * (
             random.standard_normal(len(frequency)) + 1j * random.standard_normal(len(frequency))
         )
-        mean, waves[0] = np.sqrt(2) * waves[0].real, 0
+        mean = np.sqrt(2) * waves[0].real
+        waves[0] = 0
         waves[1:] /= 2j * np.pi * frequency[1:]
         record = fft.irfft(waves, size, norm="forward")
         return lambda times: (
@@ -147,7 +148,8 @@ def _at_lag(table: Array, lag: float) -> float:
     """Near zero, an even quartic: a cubic's kink there would swamp what is left of taps that cancel."""
     if abs(lag) >= 1:
         return _cubic(table, abs(lag) + 1)
-    near, far = table[2] - table[1], table[3] - table[1]
+    near = table[2] - table[1]
+    far = table[3] - table[1]
     return table[1] + lag**2 * (near + (lag**2 - 1) * (far - 4 * near) / 12)
 
 

@@ -118,10 +118,13 @@ def _kernel(
     with_gradient: int,
     out: Pointer,
 ) -> None:
-    r, spin = vector(states, 0), vector(inputs, 0)
+    r = vector(states, 0)
+    spin = vector(inputs, 0)
     distance = sqrt(dot(r, r))
     store(out, SWITCH, distance - constants[0])
-    density, base, falloff = constants[2 + 3 * regime], constants[3 + 3 * regime], constants[4 + 3 * regime]
+    density = constants[2 + 3 * regime]
+    base = constants[3 + 3 * regime]
+    falloff = constants[4 + 3 * regime]
     if density == 0:
         return
     wind = minus(vector(states, 3), cross(spin, r))
@@ -134,7 +137,8 @@ def _kernel(
         add_outer(out, BY_VELOCITY, along, wind)
         add_outer(out, BY_POSITION, scaled(-falloff * factor / distance, wind), r)
         add_outer(out, BY_POSITION, along, cross(spin, wind))
-        zero, turn = spread(0.0), scaled(factor, spin)
+        zero = spread(0.0)
+        turn = scaled(factor, spin)
         add(out, GRADIENT, (zero, turn[2], zero - turn[1]))
         add(out, GRADIENT + 6, (zero - turn[2], zero, turn[0]))
         add(out, GRADIENT + 12, (turn[1], zero - turn[0], zero))

@@ -71,7 +71,9 @@ def _attract(
     out: Pointer,
 ) -> None:
     """Add `sign` times the attraction at `r` from the body, whose orientation starts at `row`."""
-    gm, radius, degree = sign * constants[_GM], constants[_RADIUS], int(constants[_DEGREE])
+    gm = sign * constants[_GM]
+    radius = constants[_RADIUS]
+    degree = int(constants[_DEGREE])
     square = dot(r, r)
     pull = -gm / (square * sqrt(square))
     add(out, 0, scaled(pull, r))
@@ -84,7 +86,8 @@ def _attract(
     add(out, 0, scaled(spread(gm / radius**2), rotated(orientation, row, vector(constants, 1))))
     if with_gradient:
         xx, xy, xz = vector(constants, 4)
-        yy, yz = load(constants, 7), load(constants, 8)
+        yy = load(constants, 7)
+        yz = load(constants, 8)
         zz = 0.0 - xx - yy  # Laplace's equation
         for k in range(3):
             axis = scaled(spread(gm / radius**3), vector(orientation, row + 3 * k))
@@ -103,9 +106,11 @@ def _kernel(
     out: Pointer,
 ) -> None:
     zero = spread(0.0)
-    body, row = (zero, zero, zero), 0
+    body = (zero, zero, zero)
+    row = 0
     if constants[_IS_THIRD]:
-        body, row = vector(inputs, 0), 3
+        body = vector(inputs, 0)
+        row = 3
     # The spacecraft's attraction, and then the centre's.
     for part in range(1 + int(constants[_HAS_INDIRECT])):
         where = vector(states, 0) if part == 0 else (zero, zero, zero)

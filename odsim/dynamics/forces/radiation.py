@@ -62,16 +62,24 @@ def _shadow(scratch: Pointer, regime: int, out: Pointer) -> None:
         b = math.asin(min(scratch[_BODY_SINE * NODES + node], 0.999999))
         c = math.atan2(scratch[_SINE * NODES + node], scratch[_COSINE * NODES + node])
         out[SWITCH * NODES + node] = (c - b) / a
-        light, by_a, by_b, by_c = 0.0 if regime == _UMBRA else 1.0, 0.0, 0.0, 0.0
+        light = 0.0 if regime == _UMBRA else 1.0
+        by_a = 0.0
+        by_b = 0.0
+        by_c = 0.0
         if regime == _PENUMBRA and c < a + b:
             x = (c * c + a * a - b * b) / (2 * c)
             y = math.sqrt(max(a * a - x * x, 0.0))
-            alpha, beta, disc = math.atan2(y, x), math.atan2(y, c - x), math.pi * a * a
+            alpha = math.atan2(y, x)
+            beta = math.atan2(y, c - x)
+            disc = math.pi * a * a
             light = 1 - (a * a * alpha + b * b * beta - c * y) / disc
             by_a = (2 * (1 - light) / a - 2 * a * alpha / disc) * math.tan(a)
-            by_b, by_c = -2 * b * beta / disc * math.tan(b), 2 * y / (disc * math.sin(c))
-        scratch[_LIGHT * NODES + node], scratch[_BY_SUN * NODES + node] = light, by_a
-        scratch[_BY_BODY * NODES + node], scratch[_BY_SEPARATION * NODES + node] = by_b, by_c
+            by_b = -2 * b * beta / disc * math.tan(b)
+            by_c = 2 * y / (disc * math.sin(c))
+        scratch[_LIGHT * NODES + node] = light
+        scratch[_BY_SUN * NODES + node] = by_a
+        scratch[_BY_BODY * NODES + node] = by_b
+        scratch[_BY_SEPARATION * NODES + node] = by_c
 
 
 @Kernel
@@ -86,12 +94,14 @@ def _kernel(
 ) -> None:
     sun = minus(vector(inputs, 0), vector(states, 0))
     per_sun = 1.0 / sqrt(dot(sun, sun))
-    to_sun, push = scaled(per_sun, sun), -constants[0] * per_sun * per_sun
+    to_sun = scaled(per_sun, sun)
+    push = -constants[0] * per_sun * per_sun
     if constants[2] > 0:
         body = minus(vector(inputs, 3), vector(states, 0))
         per_body = 1.0 / sqrt(dot(body, body))
         to_body = scaled(per_body, body)
-        normal, cos = cross(to_sun, to_body), dot(to_sun, to_body)
+        normal = cross(to_sun, to_body)
+        cos = dot(to_sun, to_body)
         store(constants, _SUN_SINE, constants[1] * per_sun)
         store(constants, _BODY_SINE, constants[2] * per_body)
         store(constants, _SINE, sqrt(dot(normal, normal)))

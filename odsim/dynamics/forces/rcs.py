@@ -107,7 +107,8 @@ class RcsSettings(ThrustSettings):
 
 def _read(arc: Arc, source: TableSource) -> tuple[DataTable, Array, Array]:
     table = arc.world.files.table(source, ["time", "delta_v"])
-    times, total = arc.table_times(table), table.numbers("delta_v", "km/s")
+    times = arc.table_times(table)
+    total = table.numbers("delta_v", "km/s")
     require_increasing(table, times, "time")
     falls = np.diff(total) < 0
     if falls.any():
@@ -126,7 +127,8 @@ def _require_cover(table: DataTable, times: Array, start: float, stop: float) ->
 
 def thinned(times: Array, total: Array, threshold: float, gap: float) -> tuple[Array, Array]:
     """The rows at which `threshold` has built up, and those that bound a pause longer than `gap`."""
-    kept, paused_since = [0], 0
+    kept = [0]
+    paused_since = 0
     for row in range(1, len(times)):
         if total[row] == total[row - 1]:
             continue

@@ -55,7 +55,9 @@ def _kernel(
     with_gradient: int,
     out: Pointer,
 ) -> None:
-    gm, gamma, beta = constants[0], constants[1], constants[2]
+    gm = constants[0]
+    gamma = constants[1]
+    beta = constants[2]
     for part in range(1 + int(constants[3])):
         own = spread(1.0 - part)
         r = minus(scaled(own, vector(states, 0)), vector(inputs, 0))
@@ -63,7 +65,8 @@ def _kernel(
         per_square = 1.0 / dot(r, r)
         factor = (1.0 - 2 * part) * gm / SPEED_OF_LIGHT**2 * per_square * sqrt(per_square)
         potential = 2 * (beta + gamma) * gm * sqrt(per_square)
-        radial, along = factor * (potential - gamma * dot(v, v)), 2 * (1 + gamma) * factor
+        radial = factor * (potential - gamma * dot(v, v))
+        along = 2 * (1 + gamma) * factor
         a = plus(scaled(radial, r), scaled(along * dot(r, v), v))
         add(out, 0, a)
         if with_gradient and part == 0:

@@ -85,7 +85,8 @@ def _tensor(where: Array) -> Array:
 
 
 def _tensor_change(where: Array, change: Array) -> Array:
-    square, along = dot(where, where)[:, None, None], dot(where, change)[:, None, None]
+    square = dot(where, where)[:, None, None]
+    along = dot(where, change)[:, None, None]
     mixed = where[:, :, None] * change[:, None, :]
     both = 3 * (mixed + mixed.transpose(0, 2, 1)) - 2 * along * np.eye(3)
     return both / square**2.5 - 5 * along / square * _tensor(where)

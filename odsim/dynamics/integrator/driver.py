@@ -51,7 +51,8 @@ def integrate(
     packed = _pack(continuous, tolerance, floor, follow)
     # A followed kernel may jump between its records.
     breaks = [force.breaks for force in continuous] + ([] if follow is None else [follow.edges])
-    pieces, stopped_at = [], None
+    pieces = []
+    stopped_at = None
     for end in (start, stop):
         if end != time and stopped_at is None:
             leg = _Leg(packed, continuous, breaks, time, state)
@@ -70,7 +71,8 @@ def integrate(
     if start < time:
         series[steps[:, 0] < 0, 1::2] *= -1
         order = np.argsort(spans.min(axis=1))
-        spans, series = np.sort(spans)[order], series[order]
+        spans = np.sort(spans)[order]
+        series = series[order]
     edges = np.append(spans[:, 0], spans[-1, 1])
     return Integration(
         ChebyshevTable(edges, series[:, :, :3]), ChebyshevTable(edges, series[:, :, _BY_ROW]), stopped_at
@@ -80,7 +82,8 @@ def integrate(
 def _pack(forces: list[Force], tolerance: float, floor: float, follow: ChebyshevTable | None) -> Packed:
     numbers: list[Array] = [np.zeros(1)]
     tables: list[list[int]] = []
-    size, rows = 1, 0
+    size = 1
+    rows = 0
 
     def place(values: Array) -> int:
         nonlocal size
@@ -127,10 +130,13 @@ class _Leg:
     def __init__(
         self, packed: Packed, forces: list[Force], breaks: list[Array], time: float, state: Array
     ) -> None:
-        self.packed, self.forces, self.breaks = packed, forces, breaks
+        self.packed = packed
+        self.forces = forces
+        self.breaks = breaks
         self.y = np.eye(7, 6, -1)
         self.y[0] = state
-        distance, speed = math.hypot(*state[:3]), math.hypot(*state[3:])
+        distance = math.hypot(*state[:3])
+        speed = math.hypot(*state[3:])
         if packed.gm < 0 or not math.isfinite(distance + speed + packed.gm):
             raise RunError("the integration cannot begin: the state or GM is not finite, or GM is negative")
         pace = speed + math.sqrt(packed.gm / distance)
@@ -163,7 +169,9 @@ class _Leg:
                 else breaks[breaks <= self.clock[0]][::-1]
             )
             room = min(32 + self.steps, _STEPS_PER_CALL)  # a short arc is quicker without a large buffer
-            spans, starts, nodes = np.empty((room, 2)), np.empty((room, 7, 6)), np.empty((room, 7, 3, NODES))
+            spans = np.empty((room, 2))
+            starts = np.empty((room, 7, 6))
+            nodes = np.empty((room, 7, 3, NODES))
             status, count, which, way = advance(
                 self.packed, self.regimes, ahead.copy(), self.clock, self.y, spans, starts, nodes
             )
@@ -189,7 +197,8 @@ class _Leg:
     def _switch(self, which: int, way: int) -> None:
         """Where the force jumps, a shifted trajectory meets the jump at another time (the saltation
         matrix)."""
-        force, regime = self.forces[which], int(self.regimes[which])
+        force = self.forces[which]
+        regime = int(self.regimes[which])
         self.regimes[which] += way
         normal = force.switch_gradient(self.y[0])
         if normal is not None:

@@ -111,7 +111,8 @@ def _segment(metadata: Block, data: list[Entry], version: int) -> AemSegment:
     records = _records(metadata, data, _TYPES[kind], version)
     values = np.array([[record.number(key, _unit(key)) for key in _TYPES[kind]] for record in records])
     epoch, time, keep = increasing(metadata, records, values)
-    start, end = metadata.text("REF_FRAME_A").upper(), metadata.text("REF_FRAME_B").upper()
+    start = metadata.text("REF_FRAME_A").upper()
+    end = metadata.text("REF_FRAME_B").upper()
     if metadata.choice("ATTITUDE_DIR", ("A2B", "B2A"), None if version == 1 else "A2B") == "B2A":
         start, end = end, start
     is_reversed = bool(_ON_BOARD.fullmatch(start)) and not _ON_BOARD.fullmatch(end)
@@ -139,7 +140,8 @@ def _segment(metadata: Block, data: list[Entry], version: int) -> AemSegment:
     quaternions = np.roll(rotation.as_quat(), 1, axis=1)[keep]
     flips = np.where((quaternions[1:] * quaternions[:-1]).sum(axis=1) < 0, -1.0, 1.0)
     quaternions[1:] *= np.cumprod(flips)[:, None]
-    center, rates = metadata.text("CENTER_NAME", "").upper(), None if rates is None else rates[keep]
+    center = metadata.text("CENTER_NAME", "").upper()
+    rates = None if rates is None else rates[keep]
     return AemSegment(
         center, start, end, epoch, time[keep], quaternions, rates, useable_span(metadata, epoch)
     )
@@ -162,7 +164,8 @@ def _euler_angles(values: Array, metadata: Block, has_derivative: bool) -> tuple
     sequence = metadata.text("EULER_ROT_SEQ").upper().translate(str.maketrans("123", "XYZ"))
     if not re.fullmatch(r"(?!.?(.)\1)[XYZ]{3}", sequence):
         raise metadata.error("EULER_ROT_SEQ", "EULER_ROT_SEQ must name three axes, such as 312 or ZXZ")
-    rotation, rates = Rotation.identity(len(values)), np.zeros((len(values), 3))
+    rotation = Rotation.identity(len(values))
+    rates = np.zeros((len(values), 3))
     for i, name in enumerate(sequence):
         axis = np.eye(3)["XYZ".index(name)]
         turn = Rotation.from_rotvec(np.outer(values[:, i] % (4 * np.pi), axis))

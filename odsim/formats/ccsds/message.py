@@ -139,10 +139,12 @@ class Message:
         inside_data = cycle[-2] if len(cycle) == 4 else cycle[-1]
         block = Block(1, HEADER)
         segments: list[tuple[Block, list[Entry]]] = []
-        last, expected = "", cycle[0]
+        last = ""
+        expected = cycle[0]
         for entry in self.entries:
             if entry.key == expected:
-                last, expected = expected, cycle[(cycle.index(expected) + 1) % len(cycle)]
+                last = expected
+                expected = cycle[(cycle.index(expected) + 1) % len(cycle)]
                 if last == "META_START":
                     block = Block(entry.line, keywords)
                     segments.append((block, []))

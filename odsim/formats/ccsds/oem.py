@@ -76,7 +76,8 @@ def _xml_records(data: list[Entry]) -> tuple[list[Block], list[Block]]:
         if entry.key == "EPOCH" or not groups:
             groups.append([])
         groups[-1].append(entry)
-    states, matrices = [], []
+    states = []
+    matrices = []
     for group in groups:
         if group[-1].key.startswith("C"):
             matrices.append(Block(group[0].line, _MATRIX, group))
@@ -88,7 +89,8 @@ def _xml_records(data: list[Entry]) -> tuple[list[Block], list[Block]]:
 def _kvn_records(data: list[Entry]) -> tuple[list[Block], list[Block]]:
     states: list[Block] = []
     matrices: list[Block] = []
-    in_covariance, rows = False, 0
+    in_covariance = False
+    rows = 0
     for entry in data:
         if entry.key == ("COVARIANCE_STOP" if in_covariance else "COVARIANCE_START"):
             in_covariance = not in_covariance
@@ -115,7 +117,8 @@ def _kvn_records(data: list[Entry]) -> tuple[list[Block], list[Block]]:
 def _segment(metadata: Block, records: list[Block], matrices: list[Block]) -> OemSegment:
     states = np.array([state_of(record) for record in records])
     epoch, time, keep = increasing(metadata, records, states)
-    frame, scale = metadata.text("REF_FRAME").upper(), metadata.scale
+    frame = metadata.text("REF_FRAME").upper()
+    scale = metadata.scale
     degree = metadata.entries.get("INTERPOLATION_DEGREE")
     return OemSegment(
         metadata.text("CENTER_NAME").upper(),

@@ -72,7 +72,8 @@ def read_opm(path: Path) -> Opm:
                 burns[-1].add(entry)
             elif entry.key not in MARKERS and not entry.key.startswith("USER_DEFINED"):
                 block.add(entry)
-        scale, frame = block.scale, block.text("REF_FRAME").upper()
+        scale = block.scale
+        frame = block.text("REF_FRAME").upper()
         epoch = block.date("EPOCH", scale)
         has_covariance = any(key in block for key in ("COV_REF_FRAME", *COVARIANCE))
         return Opm(

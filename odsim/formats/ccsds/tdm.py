@@ -73,7 +73,8 @@ def _has_uplink(segment: TdmSegment, stations: set[str]) -> bool:
 
 def _obstacle(segment: TdmSegment, key: str, stations: set[str], spacecraft: str) -> str:
     """Why these records cannot become a series; empty if they can."""
-    metadata, path = segment.metadata, segment.path
+    metadata = segment.metadata
+    path = segment.path
     if segment.is_differenced != (key == "DOR"):
         return "differenced between two paths" if segment.is_differenced else "without MODE = SINGLE_DIFF"
     if len(path) > 3 or segment.participant(path[-2]) in stations:
@@ -93,10 +94,12 @@ def _obstacle(segment: TdmSegment, key: str, stations: set[str], spacecraft: str
 
 def _check_turnaround(segment: TdmSegment, series: Series) -> None:
     """The ratio is a setting of the measurement, so the user must hear of one that is not the standard."""
-    metadata, link = segment.metadata, series.link
+    metadata = segment.metadata
+    link = series.link
     if series.unit != "Hz" or not link.uplink or not link.downlink or "TURNAROUND_NUMERATOR" not in metadata:
         return
-    above, below = metadata.number("TURNAROUND_NUMERATOR"), metadata.number("TURNAROUND_DENOMINATOR")
+    above = metadata.number("TURNAROUND_NUMERATOR")
+    below = metadata.number("TURNAROUND_DENOMINATOR")
     if not math.isclose(above, below * turnaround_ratio(link.uplink, link.downlink)):
         note(
             f"A TDM gives {link} the ratio {above:g}/{below:g}; set the measurement's turnaround_ratio to it."
@@ -105,7 +108,8 @@ def _check_turnaround(segment: TdmSegment, series: Series) -> None:
 
 def _band(segment: TdmSegment, key: str, frequency: float, line: int) -> str:
     """The band of a sky frequency, which must be the one that `key` declares."""
-    declared, band = band_name(segment.metadata.text(key, "")), band_of(frequency)
+    declared = band_name(segment.metadata.text(key, ""))
+    band = band_of(frequency)
     if band is None or (declared and band != declared):
         where = f"the {declared} band that {key} declares" if declared else "the S, X or Ka band"
         raise InputError(f"the sky frequency {frequency:.12g} Hz is not in {where}", line=line)
@@ -141,10 +145,13 @@ def _ramps(segment: TdmSegment, times: Array, values: Array, rate_records: Recor
         else {}
     )
     rows = []
-    before, frequency, rate = 0.0, math.nan, 0.0
+    before = 0.0
+    frequency = math.nan
+    rate = 0.0
     for time in sorted(frequencies.keys() | rates.keys()):
         frequency = frequencies.get(time, frequency + rate * (time - before))
-        before, rate = time, rates.get(time, rate)
+        before = time
+        rate = rates.get(time, rate)
         if not math.isnan(frequency):
             rows.append((time, frequency, rate))
     if len(rows) > 1 and rows[-1][0] == segment.end:
@@ -166,8 +173,11 @@ def _link(segment: TdmSegment, ramps: dict[tuple[str, str], Ramps]) -> Link:
 
 
 def _series(segment: TdmSegment, key: str, ramps: dict[tuple[str, str], Ramps]) -> Series:
-    metadata, path, records = segment.metadata, segment.path, segment.records.pop(key)
-    link, time = _link(segment, ramps), records.time
+    metadata = segment.metadata
+    path = segment.path
+    records = segment.records.pop(key)
+    link = _link(segment, ramps)
+    time = records.time
     # A transponder's delay joins the stations': what matters to first order is the sum along the path.
     columns: dict[str, Array | float] = {
         "uplink_delay": segment.delay("TRANSMIT", path[0]) + segment.delay("RECEIVE", path[1])
@@ -176,7 +186,8 @@ def _series(segment: TdmSegment, key: str, ramps: dict[tuple[str, str], Ramps]) 
         "downlink_delay": segment.delay("TRANSMIT", path[-2]) + segment.delay("RECEIVE", path[-1]),
     }
     if key == "DOR":
-        observable, unit = "delta_dor", "s"
+        observable = "delta_dor"
+        unit = "s"
         first, second = (
             segment.delay("RECEIVE", segment.signal_path(name)[-1]) for name in ("PATH_1", "PATH_2")
         )
@@ -185,7 +196,8 @@ def _series(segment: TdmSegment, key: str, ramps: dict[tuple[str, str], Ramps]) 
         observable = "range"
         unit, value, columns["modulus"] = _range(segment, records)
     else:
-        observable, count = "doppler", metadata.number("INTEGRATION_INTERVAL", "s")
+        observable = "doppler"
+        count = metadata.number("INTEGRATION_INTERVAL", "s")
         if not 0 < count < LONGEST_COUNT:
             raise metadata.error("INTEGRATION_INTERVAL", f"the count time cannot be {count:g} s")
         columns["count_time"] = count
@@ -223,7 +235,8 @@ def _halving(segment: TdmSegment, what: str, usual: str) -> float:
 def _range(segment: TdmSegment, records: Records) -> tuple[str, Array, float]:
     metadata = segment.metadata
     unit = metadata.choice("RANGE_UNITS", ("km", "s", "RU"), "km")
-    value, modulus = records.values(unit), metadata.number("RANGE_MODULUS", unit, 0.0)
+    value = records.values(unit)
+    modulus = metadata.number("RANGE_MODULUS", unit, 0.0)
     if modulus < 0:
         raise metadata.error("RANGE_MODULUS", "RANGE_MODULUS is negative")
     if unit == "RU" and modulus > 2**53:

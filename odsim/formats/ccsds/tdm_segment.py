@@ -70,7 +70,8 @@ class TdmSegment:
         for row, entry in enumerate(values):
             rows.setdefault(entry.key, []).append(row)
         self.records: dict[str, Records] = {}
-        self.epoch, self.end = Epoch(0.0, 0.0, "TT"), 0.0
+        self.epoch = Epoch(0.0, 0.0, "TT")
+        self.end = 0.0
         if values:
             lines = [entry.line for entry in values]
             if "STOP_TIME" in metadata:
@@ -124,7 +125,8 @@ class TdmSegment:
 
 
 def _kvn_records(data: list[Entry]) -> tuple[list[str], list[Entry]]:
-    dates, values = [], []
+    dates = []
+    values = []
     for entry in data:
         check_keyword(entry, _DATA)
         parts = entry.value.split()

@@ -89,7 +89,8 @@ def _check(series: Series) -> None:
 
 def _segments(series: Series, spacecraft: str) -> Iterator[Segment]:
     _check(series)
-    link, values = series.link, written_values(series)
+    link = series.link
+    values = written_values(series)
     scale = written_scale(series.epoch, series.time)
     dates = format_dates(series.epoch, series.time, scale)
     comments = [f"measurement = {series.measurement}"] if series.measurement else []
@@ -118,10 +119,8 @@ def _segments(series: Series, spacecraft: str) -> Iterator[Segment]:
 def _path(link: Link, spacecraft: str) -> Pairs:
     """The spacecraft is always participant 2."""
     if link.target:
-        stations, route = (
-            [link.receiver, link.target],
-            {"MODE": "SINGLE_DIFF", "PATH_1": "2,1", "PATH_2": "2,3"},
-        )
+        stations = [link.receiver, link.target]
+        route = {"MODE": "SINGLE_DIFF", "PATH_1": "2,1", "PATH_2": "2,3"}
     else:
         stations = list(dict.fromkeys(name for name in (link.transmitter, link.receiver) if name))
         path = "2,1" if not link.transmitter else "1,2,1" if len(stations) == 1 else "1,2,3"
@@ -133,7 +132,8 @@ def _path(link: Link, spacecraft: str) -> Pairs:
 
 
 def _settings(series: Series, settings: dict[str, float], receiver: int) -> Pairs:
-    link, text = series.link, {name: format_number(value) for name, value in settings.items()}
+    link = series.link
+    text = {name: format_number(value) for name, value in settings.items()}
     pairs: Pairs = [("TIMETAG_REF", "RECEIVE")]
     if series.observable == "doppler":
         pairs += [("INTEGRATION_INTERVAL", text["count_time"]), ("INTEGRATION_REF", "MIDDLE")]

@@ -38,7 +38,8 @@ class Calibration:
             return np.polynomial.polynomial.polyval(
                 2 * seconds / (self.stop - self.start) - 1, self.coefficients
             )
-        cosines, sines = self.coefficients[1::2], self.coefficients[2::2]
+        cosines = self.coefficients[1::2]
+        sines = self.coefficients[2::2]
         phase = 2 * np.pi * np.outer(seconds / self.period, np.arange(1, len(cosines) + 1))
         return self.coefficients[0] + np.cos(phase) @ cosines + np.sin(phase[:, : len(sines)]) @ sines
 
