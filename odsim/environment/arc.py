@@ -27,7 +27,7 @@ _ROTATION_TOLERANCE = 1e-12
 
 @dataclass(eq=False, kw_only=True)
 class Arc(Span):
-    """What a force or a measurement may ask about its arc. Asking changes nothing."""
+    """What a force or a measurement may ask about its arc."""
 
     center: str
     world: World
@@ -72,8 +72,10 @@ class Arc(Span):
     def numerical_partial(self, function: Callable[[Self], Array], parameter: Parameter) -> Array:
         """The derivative of a function of the arc."""
         size = self.values[self.scopes.in_arc(parameter, self.name)]
+        # A rate acts over the whole arc, and a fast spin is slow to tabulate.
+        longest_step = max(abs(size), 1e-3 if "/s" in parameter.unit else 1.0)
         return differences.by_parameter(
-            lambda change: function(self.moved(parameter, change)), parameter.name, size
+            lambda change: function(self.moved(parameter, change)), parameter.name, size, longest_step
         )
 
     def cached(self, key: Hashable, make: Callable[[], Value]) -> Value:

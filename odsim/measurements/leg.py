@@ -88,9 +88,9 @@ class Leg:
 
     def nearest_end(self, body: BodyCenter) -> Event:
         """The end at whose time a body is taken: the one that is on it or near it, or else the target."""
-        if self.observer.participant.body == body.name != self.target.participant.body:
-            return self.observer
-        return self.target
+        if self.target.participant.body == body.name:
+            return self.target
+        return self.observer if self.observer.participant.body == body.name else self.target
 
     def passing(self, body: BodyCenter) -> Array:
         """Where the body is when the signal goes by it."""

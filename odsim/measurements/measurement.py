@@ -122,6 +122,8 @@ def full_prediction(
     """The prediction, with numerical partials by whatever it read from the arc and gave none for."""
     traced = arc.traced()
     prediction = measurement.predict(name, traced, series)
+    if not prediction.by_state:
+        raise TypeError(f"{type(measurement).__name__}.predict gives no partials by a spacecraft's state")
 
     def value(moved: PropagatedArc) -> Array:
         return measurement.predict(name, moved, series).value

@@ -84,9 +84,7 @@ class PropagatedArc(Arc):
             longest = max(longest, light_times.max())
         # Rounded, so that the iterations of a fit share their tables.
         margin = 600 * np.ceil((1.01 * longest + 300) / 600)
-        # Integrated bodies reach into the margin only if a body of the ground is among them.
-        orbits = self.orbits if any(name in self.orbits for name in GROUND_BODIES) else {}
-        return replace(self._own, start=self.start - margin, stop=self.stop + margin, orbits=orbits)
+        return replace(self._own, start=self.start - margin, stop=self.stop + margin)
 
     @cached_property
     def _participants(self) -> dict[object, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from odsim.errors import InputError
 from odsim.measurements.plan import Plan
 from odsim.measurements.prediction import Prediction
 from odsim.measurements.propagated_arc import PropagatedArc
@@ -26,7 +27,7 @@ def choose_columns(
     case: Case, arc: PropagatedArc, predictions: Iterable[Prediction], plans: Mapping[str, Plan]
 ) -> Columns:
     lists = ParameterLists.of(case)
-    listed = dict.fromkeys(_listed(case, arc, predictions))
+    listed = _distinct(_listed(case, arc, predictions), lists, arc)
     unobserved = [each for each in _of_empty_measurements(case, arc, plans) if each not in listed]
     estimable: dict[str, Parameter] = {}
     local: dict[Parameter, Prior] = {}
@@ -69,6 +70,21 @@ def _listed(case: Case, arc: PropagatedArc, predictions: Iterable[Prediction]) -
     for prediction in predictions:
         listed += prediction.by_parameter
     return listed
+
+
+def _distinct(
+    parameters: list[Parameter], lists: ParameterLists, arc: PropagatedArc
+) -> dict[Parameter, float]:
+    """With their nominal values, on which the models must agree if they are to share an estimate."""
+    nominals: dict[Parameter, float] = {}
+    for parameter in parameters:
+        nominal = nominals.setdefault(parameter, parameter.nominal)
+        if nominal != parameter.nominal and (prior := lists.prior_of(arc.scopes.in_arc(parameter, arc.name))):
+            values = f"{nominal:g} and {parameter.nominal:g} {parameter.unit}".strip()
+            raise InputError(
+                f"{parameter.name} is given two values, {values}; make them agree", key=prior.key
+            )
+    return nominals
 
 
 def _of_empty_measurements(case: Case, arc: PropagatedArc, plans: Mapping[str, Plan]) -> list[Parameter]:

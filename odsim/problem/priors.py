@@ -232,7 +232,7 @@ def unmatched_error(key: Key, estimable: Iterable[Parameter]) -> InputError:
     if block == ("estimate", "gravity"):
         cause = "no force of type gravity has this body up to that degree"
     elif block == _PER_PASS:
-        cause = "this names no parameter that can be per pass: a bias, a zenith delay or corona.scale"
+        cause = "this names no parameter that can be per pass, such as a radio bias or a zenith delay"
     elif block in (_SOLVE_FOR, _CONSIDER) and text.lower() in {name.lower() for name in names}:
         cause = "this parameter is listed under 'per_arc' or 'per_pass', so give its sigma there alone"
     else:

@@ -8,6 +8,8 @@ import pytest
 from measurements.setups import DOPPLER, LISTENER, ONE_WAY, RANGE, ramps, scenario, with_columns
 from support import propagated
 
+from odsim.measurements.corrections.registry import CORRECTIONS
+from odsim.measurements.radio.link import RadioLink
 from odsim.measurements.registry import MEASUREMENTS
 from odsim.parameters import SPACECRAFT, matches
 from odsim.problem.design import state_terms
@@ -166,6 +168,16 @@ def analytic(prediction, trajectory, parameter):
     if parameter in trajectory.parameters:
         column += trajectory.sensitivity(terms, [parameter])[:, 0]
     return column
+
+
+def test_every_registered_correction_has_an_example():
+    used = {
+        kind
+        for each in setup()[0].measurements.values()
+        if isinstance(each, RadioLink)
+        for kind in each.all_corrections()
+    }
+    assert used >= CORRECTIONS.built_in
 
 
 def test_every_registered_type_has_an_example():

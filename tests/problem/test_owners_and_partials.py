@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 import pytest
 from measurements.setups import DOPPLER, RANGE, scenario
-from support import scenario_from
+from support import propagated, scenario_from
 
 import odsim
 from odsim.dynamics.forces import FORCES
@@ -77,8 +77,10 @@ class Sunlit(Correction):
 
     kind = "sunlit"
 
+    level: float = 1e-3
+
     def delay(self, leg, signal):
-        level = signal.values(Parameter(Owner("medium", "sunlit"), "level", "km", 1e-3), leg).value
+        level = signal.values(Parameter(Owner("medium", "sunlit"), "level", "km", self.level), leg).value
         return Delay(level * signal.arc.gm("sun") / 1.3e11 * (2 - np.sin(leg.elevation(leg.observer))))
 
 
@@ -188,3 +190,23 @@ def test_a_force_cannot_share_a_name_with_the_phase_centre():
         InputError, match=r"antenna\.x would belong both to the force 'antenna' and to the phase"
     ):
         odsim.run(scenario({"doppler": DOPPLER}, values))
+
+
+def test_models_that_share_an_estimate_must_agree_on_its_value():
+    measurements = {
+        "range": RANGE | {"corrections": "sunlit"},
+        "doppler": DOPPLER | {"corrections": {"type": "sunlit", "level": 0.03}},
+    }
+    assert odsim.run(scenario(measurements))
+    with pytest.raises(InputError, match=r"sunlit\.level is given two values, 0\.001 and 0\.03 km"):
+        odsim.run(scenario(measurements, {"estimate.parameters": {"sunlit.level": "1 m"}}))
+
+
+def test_a_station_s_position_about_an_integrated_centre():
+    arc, _ = propagated(scenario_from(ASTEROID, {"estimate.parameters": {"rock.x": "free"}}).select()[0])
+    station = arc.station("dss25").about_center
+    times = np.array([0.0, 3600.0])
+    from_geocentre = station(times) - arc.relative_path("earth")(times)
+    assert np.linalg.norm(from_geocentre, axis=1) == pytest.approx(6372, abs=1)
+    (by_x,) = station.partials.values()
+    assert by_x(times[:1])[0] == pytest.approx([-1, 0, 0], abs=1e-9)

@@ -60,6 +60,7 @@ def test_nothing_asks_a_model_for_its_class():
 
 def test_the_page_of_tables_is_current():
     assert (ROOT / "docs" / "tables.md").read_text() == tables_page()
+    assert len({table.name for table in registry.TABLES}) == len(registry.TABLES)
 
 
 @pytest.fixture

@@ -59,7 +59,8 @@ class _Callback(Force):
             node_states = np.ctypeslib.as_array(states, (6, NODES)).T.copy()
             rows[:GRADIENT] += self.acceleration(node_times, node_states).T
             if with_gradient:
-                rows[GRADIENT:] += by_state(self.acceleration, node_times, node_states).reshape(NODES, 18).T
+                gradient = by_state(self.acceleration, node_times, node_states, type(self.model).__name__)
+                rows[GRADIENT:] += gradient.reshape(NODES, 18).T
         except BaseException as error:
             self._pending = error
 

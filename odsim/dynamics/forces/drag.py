@@ -108,6 +108,11 @@ class DragSettings(ForceSettings):
             return np.append(low, high[-1]), np.column_stack([density, low, 0 * low])
 
 
+# The kernel's constants. Each shell has its density, the altitude of that, and its rate of falloff.
+_RADIUS, _BALLISTIC, _SHELLS = range(3)
+_SHELL_SIZE = 3
+
+
 @Kernel
 def _kernel(
     times: Pointer,
@@ -121,15 +126,18 @@ def _kernel(
     r = vector(states, 0)
     spin = vector(inputs, 0)
     distance = sqrt(dot(r, r))
-    store(out, SWITCH, distance - constants[0])
-    density = constants[2 + 3 * regime]
-    base = constants[3 + 3 * regime]
-    falloff = constants[4 + 3 * regime]
+    store(out, SWITCH, distance - constants[_RADIUS])
+    shell = _SHELLS + _SHELL_SIZE * regime
+    density = constants[shell]
+    base = constants[shell + 1]
+    falloff = constants[shell + 2]
     if density == 0:
         return
     wind = minus(vector(states, 3), cross(spin, r))
     speed = sqrt(dot(wind, wind))
-    factor = (-constants[1] * density) * exp(falloff * (constants[0] + base - distance)) * speed
+    factor = (
+        (-constants[_BALLISTIC] * density) * exp(falloff * (constants[_RADIUS] + base - distance)) * speed
+    )
     add(out, 0, scaled(factor, wind))
     if with_gradient:
         along = scaled(factor / (speed * speed), wind)
@@ -188,9 +196,9 @@ class Drag(Force):
         # The force is linear in the scale and in each density, so a partial is the force for a unit of it.
         constants = self.constants.copy()
         if parameter == self.scale:
-            constants[1] = self.ballistic
+            constants[_BALLISTIC] = self.ballistic
         elif parameter in self.layers:
-            densities = constants[2::3]
+            densities = constants[_SHELLS::_SHELL_SIZE]
             densities[:] = 0.0
             densities[1 + self.layers.index(parameter)] = 1.0
         else:

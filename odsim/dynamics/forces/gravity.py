@@ -111,7 +111,7 @@ def _kernel(
     if constants[_IS_THIRD]:
         body = vector(inputs, 0)
         row = 3
-    # The spacecraft's attraction, and then the centre's.
+    # The spacecraft's attraction, and then the centre's. As a loop, the series is compiled once.
     for part in range(1 + int(constants[_HAS_INDIRECT])):
         where = vector(states, 0) if part == 0 else (zero, zero, zero)
         _attract(constants, inputs, row, minus(where, body), 1.0 - 2 * part, with_gradient * (1 - part), out)

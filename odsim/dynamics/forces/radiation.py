@@ -32,6 +32,7 @@ from odsim.units import ASTRONOMICAL_UNIT, SPEED_OF_LIGHT
 
 _IRRADIANCE = 1361.0  # kg/s³ at 1 au (IAU 2015 Resolution B3)
 _UMBRA, _PENUMBRA, _SUNLIT = range(3)
+_STRENGTH, _SUN_RADIUS, _BODY_RADIUS = range(3)  # the kernel's constants
 # Rows of `constants` that serve as scratch.
 _SUN_SINE, _BODY_SINE, _SINE, _COSINE, _LIGHT, _BY_SUN, _BY_BODY, _BY_SEPARATION = range(1, 9)
 
@@ -95,15 +96,15 @@ def _kernel(
     sun = minus(vector(inputs, 0), vector(states, 0))
     per_sun = 1.0 / sqrt(dot(sun, sun))
     to_sun = scaled(per_sun, sun)
-    push = -constants[0] * per_sun * per_sun
-    if constants[2] > 0:
+    push = -constants[_STRENGTH] * per_sun * per_sun
+    if constants[_BODY_RADIUS] > 0:
         body = minus(vector(inputs, 3), vector(states, 0))
         per_body = 1.0 / sqrt(dot(body, body))
         to_body = scaled(per_body, body)
         normal = cross(to_sun, to_body)
         cos = dot(to_sun, to_body)
-        store(constants, _SUN_SINE, constants[1] * per_sun)
-        store(constants, _BODY_SINE, constants[2] * per_body)
+        store(constants, _SUN_SINE, constants[_SUN_RADIUS] * per_sun)
+        store(constants, _BODY_SINE, constants[_BODY_RADIUS] * per_body)
         store(constants, _SINE, sqrt(dot(normal, normal)))
         store(constants, _COSINE, cos)
         _shadow(constants, regime, out)
@@ -131,13 +132,13 @@ class Radiation(Force):
         self.strength = pressure * settings.reflectivity * settings.area / arc.mass()
         self.address = _kernel.address
         self.constants = np.zeros((_BY_SEPARATION + 1) * NODES)
-        self.constants[0] = self.strength * arc.value(self.scale)
+        self.constants[_STRENGTH] = self.strength * arc.value(self.scale)
         self.ephemerides = [arc.relative_path("sun")]
         shadow = settings.shadow or arc.center
         if shadow not in ("none", "sun"):
             with within("shadow"):
-                self.constants[1] = arc.world.body("sun").radius
-                self.constants[2] = arc.world.body(shadow).shape.shadow_radius
+                self.constants[_SUN_RADIUS] = arc.world.body("sun").radius
+                self.constants[_BODY_RADIUS] = arc.world.body(shadow).shape.shadow_radius
                 self.ephemerides.append(arc.relative_path(shadow))
             self.levels = np.array([-1.0, 1.0])
         self.inputs = [ephemeris.table(arc.start, arc.stop) for ephemeris in self.ephemerides]

@@ -87,20 +87,25 @@ class RcsSettings(ThrustSettings):
             _require_cover(table, other_times, start, stop)
             return other_times, other_total
         pieces = [(times, total)]
-        holes = [(times[i], times[i + 1], int(i)) for i in np.flatnonzero(np.diff(times) > self.gap)]
-        for begin, end, row in [(start, times[0], -1), *holes, (times[-1], stop, -2)]:
-            if end <= max(begin, start) or begin >= stop:
-                continue
+
+        def predicted(begin: float, end: float) -> tuple[Array, Array]:
             _require_cover(table, other_times, begin, end)
             at = edges_within(begin, end, other_times)
-            shape = np.interp(at, other_times, other_total)
-            if row == -1:
-                pieces.append((at[:-1], total[0] + shape[:-1] - shape[-1]))
-            elif row == -2:
-                pieces.append((at[1:], total[-1] + shape[1:] - shape[0]))
-            elif shape[-1] > shape[0]:
+            return at, np.interp(at, other_times, other_total)
+
+        if start < times[0]:
+            at, shape = predicted(start, times[0])
+            pieces.append((at[:-1], total[0] + shape[:-1] - shape[-1]))
+        for row in np.flatnonzero(np.diff(times) > self.gap):
+            if times[row + 1] <= start or times[row] >= stop:
+                continue
+            at, shape = predicted(times[row], times[row + 1])
+            if shape[-1] > shape[0]:
                 share = (shape[1:-1] - shape[0]) / (shape[-1] - shape[0])
                 pieces.append((at[1:-1], total[row] + share * (total[row + 1] - total[row])))
+        if times[-1] < stop:
+            at, shape = predicted(times[-1], stop)
+            pieces.append((at[1:], total[-1] + shape[1:] - shape[0]))
         times, total = (np.concatenate(part) for part in zip(*pieces, strict=True))
         return np.sort(times), total[np.argsort(times)]
 

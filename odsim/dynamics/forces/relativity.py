@@ -10,6 +10,7 @@ from odsim.dynamics.kernel import (
     BY_VELOCITY,
     Kernel,
     Pointer,
+    Vector,
     add,
     add_diagonal,
     add_outer,
@@ -23,6 +24,7 @@ from odsim.environment.arc import Arc
 from odsim.environment.ppn import BETA, GAMMA
 from odsim.errors import within
 from odsim.numerics.arrays import Array
+from odsim.numerics.jit import helper
 from odsim.numerics.lanes import spread, sqrt
 from odsim.parameters import Parameter
 from odsim.settings import Name
@@ -45,6 +47,34 @@ class RelativitySettings(ForceSettings):
         return False
 
 
+_GM, _GAMMA, _BETA, _IS_THIRD = range(4)  # the kernel's constants
+
+
+@helper
+def _add_correction(
+    constants: Pointer, r: Vector, v: Vector, sign: float, with_gradient: int, out: Pointer
+) -> None:
+    """That to the motion at `r` and `v` from the body, times `sign`."""
+    gm = constants[_GM]
+    gamma = constants[_GAMMA]
+    beta = constants[_BETA]
+    per_square = 1.0 / dot(r, r)
+    factor = sign * gm / SPEED_OF_LIGHT**2 * per_square * sqrt(per_square)
+    potential = 2 * (beta + gamma) * gm * sqrt(per_square)
+    radial = factor * (potential - gamma * dot(v, v))
+    along = 2 * (1 + gamma) * factor
+    a = plus(scaled(radial, r), scaled(along * dot(r, v), v))
+    add(out, 0, a)
+    if with_gradient:
+        add_diagonal(out, BY_POSITION, radial)
+        by_distance = plus(scaled(spread(3.0), a), scaled(factor * potential, r))
+        add_outer(out, BY_POSITION, by_distance, scaled(-1.0 * per_square, r))
+        add_outer(out, BY_POSITION, scaled(along, v), v)
+        add_diagonal(out, BY_VELOCITY, along * dot(r, v))
+        add_outer(out, BY_VELOCITY, scaled(-2 * gamma * factor, r), v)
+        add_outer(out, BY_VELOCITY, scaled(along, v), r)
+
+
 @Kernel
 def _kernel(
     times: Pointer,
@@ -55,32 +85,16 @@ def _kernel(
     with_gradient: int,
     out: Pointer,
 ) -> None:
-    gm = constants[0]
-    gamma = constants[1]
-    beta = constants[2]
-    for part in range(1 + int(constants[3])):
-        own = spread(1.0 - part)
-        r = minus(scaled(own, vector(states, 0)), vector(inputs, 0))
-        v = minus(scaled(own, vector(states, 3)), vector(inputs, 3))
-        per_square = 1.0 / dot(r, r)
-        factor = (1.0 - 2 * part) * gm / SPEED_OF_LIGHT**2 * per_square * sqrt(per_square)
-        potential = 2 * (beta + gamma) * gm * sqrt(per_square)
-        radial = factor * (potential - gamma * dot(v, v))
-        along = 2 * (1 + gamma) * factor
-        a = plus(scaled(radial, r), scaled(along * dot(r, v), v))
-        add(out, 0, a)
-        if with_gradient and part == 0:
-            add_diagonal(out, BY_POSITION, radial)
-            add_outer(
-                out,
-                BY_POSITION,
-                plus(scaled(spread(3.0), a), scaled(factor * potential, r)),
-                scaled(-1.0 * per_square, r),
-            )
-            add_outer(out, BY_POSITION, scaled(along, v), v)
-            add_diagonal(out, BY_VELOCITY, along * dot(r, v))
-            add_outer(out, BY_VELOCITY, scaled(-2 * gamma * factor, r), v)
-            add_outer(out, BY_VELOCITY, scaled(along, v), r)
+    body_position = vector(inputs, 0)
+    body_velocity = vector(inputs, 3)
+    r = minus(vector(states, 0), body_position)
+    v = minus(vector(states, 3), body_velocity)
+    _add_correction(constants, r, v, 1.0, with_gradient, out)
+    if constants[_IS_THIRD]:  # the centre is accelerated too
+        backward = spread(-1.0)
+        _add_correction(
+            constants, scaled(backward, body_position), scaled(backward, body_velocity), -1.0, 0, out
+        )
 
 
 class Relativity(Force):

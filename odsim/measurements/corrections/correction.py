@@ -15,13 +15,14 @@ from odsim.measurements.pass_values import PassValues
 from odsim.measurements.prediction import Partials
 from odsim.measurements.propagated_arc import PropagatedArc
 from odsim.numerics.arrays import Array, norm
+from odsim.numerics.differences import by_vector
 from odsim.parameters import Parameter
 from odsim.settings import Typed
 
 # km of group delay at 1 Hz, for one electron per m² (IERS Conventions 2010, Eq. 9.41)
 PLASMA_DELAY = 40.308e-3
 
-_STEP = 1e-7  # of the distance. Delays are small, so a rough gradient will do.
+_STEP = 1e-7  # of the distance
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +83,10 @@ class Delay(Partials):
 
     @classmethod
     def of_line(cls, leg: Leg, delay: Callable[[Array], Array]) -> "Delay":
-        """One that depends on the ends only through the line between them, which is quicker to difference."""
-        gradient = _gradient(leg, lambda shift: delay(leg.line + shift))
+        """One that varies only with the line between the ends, and slowly, so a rough gradient will do."""
+        step = _STEP * norm(leg.line)[:, None]
+        changes = [delay(leg.line + step * axis) - delay(leg.line - step * axis) for axis in np.eye(3)]
+        gradient = np.column_stack(changes) / (2 * step)
         return cls(delay(leg.line), Gradients(-gradient, gradient))
 
     @classmethod
@@ -103,7 +106,7 @@ class Correction(Typed):
     # Whether the light-time solution includes it. One that is left out does not move the leg's ends, which
     # errs by v/c of the delay.
     in_light_time: ClassVar[bool] = False
-    # It gives a partial by every parameter that it reads, which saves tracing its reads.
+    # It gives a partial by every parameter that it reads, so its reads are not traced.
     gives_all_partials: ClassVar[bool] = False
 
     @abstractmethod
@@ -112,7 +115,7 @@ class Correction(Typed):
 
     def light_time_delay(self, leg: Leg, arc: PropagatedArc) -> Array:
         """The delay's value alone, for a correction that is `in_light_time`."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} is 'in_light_time', so it needs 'light_time_delay'")
 
     def check(self, arc: PropagatedArc) -> None:
         """Refuse settings that name what the arc does not have."""
@@ -127,8 +130,9 @@ class Correction(Typed):
             return None
 
         def value(moved: PropagatedArc) -> Array:
-            return (self.delay(leg, replace(signal, arc=moved)) or delay).value
+            return _for_each_point((self.delay(leg, replace(signal, arc=moved)) or delay).value, leg)
 
+        delay.value = _for_each_point(delay.value, leg)
         delay.complete(traced.reads or (), partial(signal.arc.numerical_partial, value))
         return delay
 
@@ -137,19 +141,17 @@ class Correction(Typed):
         if delay.gradients is not None:
             return delay.gradients
 
-        def value(sender_shift: Array, receiver_shift: Array) -> Array:
+        def value(shift: Array) -> Array:
+            sender_shift, receiver_shift = np.hsplit(shift, 2)
             line = leg.line + receiver_shift - sender_shift
             moved = Leg(leg.sender.displaced(sender_shift), leg.receiver.displaced(receiver_shift), line)
-            return (self.delay(moved, signal) or delay).value
+            return _for_each_point((self.delay(moved, signal) or delay).value, leg)
 
-        still = np.zeros(3)
-        return Gradients(
-            by_sender=_gradient(leg, lambda shift: value(shift, still)),
-            by_receiver=_gradient(leg, lambda shift: value(still, shift)),
-        )
+        steps = np.outer(_STEP * leg.distance, np.ones(6))
+        what = f"of the correction '{self.kind}' by a position"
+        gradient = by_vector(lambda shifts: np.array([value(shift) for shift in shifts]), steps, what)
+        return Gradients(*np.hsplit(gradient, 2))
 
 
-def _gradient(leg: Leg, function: Callable[[Array], Array]) -> Array:
-    step = _STEP * norm(leg.line)[:, None]
-    changes = [function(step * axis) - function(-step * axis) for axis in np.eye(3)]
-    return np.column_stack(changes) / (2 * step)
+def _for_each_point(value: Array, leg: Leg) -> Array:
+    return np.broadcast_to(value, len(leg.line))

@@ -20,7 +20,6 @@ class Ionosphere(Correction):
     """The ionosphere over each station: the `media` cards, or where there are none a thin shell."""
 
     kind = "ionosphere"
-    gives_all_partials = True
 
     vertical_content: ElectronContent | None = None
     """The shell's vertical electron content. Without it, only cards apply."""

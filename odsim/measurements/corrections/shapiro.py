@@ -65,7 +65,8 @@ class Shapiro(Correction):
         return total
 
     def _deflectors(self, arc: PropagatedArc) -> list[str]:
-        return [name for name in dict.fromkeys(self.bodies) if not name == arc.center == "earth"]
+        left_out = "earth" if arc.center == "earth" else None
+        return [name for name in dict.fromkeys(self.bodies) if name != left_out]
 
 
 @dataclass(frozen=True, eq=False)

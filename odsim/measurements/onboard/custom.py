@@ -77,7 +77,8 @@ class CustomMeasurement(MeasurementSettings, CustomModel):
 
         states = arc.trajectory.states(series.time)
         prediction = Prediction({"geometry": value(series.time, states)})
-        arc.spacecraft().add_local_partials(prediction, series.time, by_state(value, series.time, states))
+        gradient = by_state(value, series.time, states, type(self).__name__)
+        arc.spacecraft().add_local_partials(prediction, series.time, gradient)
         return prediction
 
     def _components(self, arc: Arc, times: Array, states: Array) -> dict[str, Array]:

@@ -50,6 +50,7 @@ class Doppler(Radio):
     """
 
     kind = observable = "doppler"
+    counts_phase = True
     units = ("km/s", "Hz")
 
     count_time: PositiveDuration

@@ -68,6 +68,7 @@ class RadioLink(MeasurementSettings):
 
     observable: ClassVar[str]
     units: ClassVar[tuple[str, ...]]
+    counts_phase: ClassVar[bool] = False  # of the carrier, and not the delay of a code
 
     transmitter: Stations | None = None
     """The transmitting station. Of a list, the first that sees the spacecraft is used."""
@@ -255,10 +256,9 @@ class RadioLink(MeasurementSettings):
         self, arc: PropagatedArc, frequencies: Sequence[float], middles: Sequence[Array]
     ) -> list[Signal]:
         """For each leg, from its frequency and its observer's mid-count time."""
-        is_phase = self.observable == "doppler"
         calibrations = self.calibrations(arc)
         return [
-            Signal(arc, frequency, is_phase, arc.spacecraft(), middle, calibrations)
+            Signal(arc, frequency, self.counts_phase, arc.spacecraft(), middle, calibrations)
             for frequency, middle in zip(frequencies, middles, strict=True)
         ]
 
