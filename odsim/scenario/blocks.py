@@ -138,13 +138,14 @@ class _Walker:
             return ValueType({"enum": list(arguments)}, ", ".join(f"`{word}`" for word in arguments))
         if origin is dict:
             entry = self._visit(arguments[1], [])
-            entry_or_null = {"anyOf": [entry.schema, {"type": "null"}]}
             return ValueType(
-                {"type": "object", "additionalProperties": entry_or_null}, f"mapping of {entry.words}"
+                {"type": "object", "additionalProperties": _or_null(entry.schema)},
+                f"mapping of {entry.words}",
             )
         if origin is list:
             item = self._visit(arguments[0], [])
-            return ValueType({"type": "array", "items": item.schema}, f"list of {item.words}", item.unit)
+            items = _or_null(item.schema) if NoneType in get_args(arguments[0]) else item.schema
+            return ValueType({"type": "array", "items": items}, f"list of {item.words}", item.unit)
         if origin is tuple:
             item = self._visit(arguments[0], [])
             size = len(arguments)
@@ -153,6 +154,10 @@ class _Walker:
         if isinstance(annotation, type) and issubclass(annotation, Settings):
             return self.block(annotation)
         return _SIMPLE_TYPES.get(annotation, ValueType({}, "any value"))
+
+
+def _or_null(schema: JsonSchema) -> JsonSchema:
+    return {"anyOf": [schema, {"type": "null"}]}
 
 
 def _ungrouped(metadata: list[Any]) -> list[Any]:

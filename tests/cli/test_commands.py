@@ -93,10 +93,24 @@ def test_a_fit_that_does_not_converge_keeps_its_last_iterate(cli):
     assert odsim.load_result("o/fit.npz")["altimetry_only"].converged is False
 
 
+# Labels, dumps and plain tables, and the formats that have no reader.
+UNREAD = [
+    "*.ramp",
+    "*.lbl",
+    "odf07155.txt",
+    "grail_a_states.csv",
+    "grail_ma*.txt",
+    "*.cof",
+    "Fdets.*",
+    "M32ICL*",
+]
+UNREAD += ["*.LMK", "*.SUM", "landmarks.csv", "tass17", "shapes/*", "tnf/*", "gtmes_*"]
+
+
 def test_inspect_knows_every_real_file(cli, data):
     for path in sorted(data.glob("*/*")):
         done = cli("inspect", path)
-        is_unread = path.suffix in (".ramp", ".lbl") or path.name in ("odf07155.txt", "grail_a_states.csv")
+        is_unread = any(map(path.match, UNREAD))
         assert done.status == 2 * is_unread, done.err
         assert all(len(line) <= 80 for line in done.out.splitlines())
 

@@ -28,6 +28,7 @@ INTERNAL += [
     "odsim.CaseResult.outputs",
     "odsim.Result.cases",
     "odsim.Result.verdicts",
+    "Simulation.tracking",
 ]
 RELEASED = Path(__file__).with_name("released")
 

@@ -58,10 +58,10 @@ def test_the_seed_decides_the_data():
 
 def with_changed_doppler(scenario, change):
     simulation = odsim.simulate(scenario, "baseline", seed=5)
-    first, *others = simulation._tracking["baseline"].series
+    first, *others = simulation.tracking["baseline"].series
     return replace(
         simulation,
-        _tracking={"baseline": Tracking([replace(first, value=change(first.value.copy())), *others])},
+        tracking={"baseline": Tracking([replace(first, value=change(first.value.copy())), *others])},
     )
 
 
@@ -88,7 +88,7 @@ def test_each_pass_is_weighted_by_its_own_residuals():
     passes = odsim.fit(scenario, "baseline", tracking=data)["baseline"].table("passes")
     sigmas = {row["pass"]: row["sigma"] for row in passes if row["measurement"] == "doppler"}
     assert sigmas["day/dss25/1"] == pytest.approx(1e-6, rel=0.2)
-    assert sigmas["day/dss34/1"] == pytest.approx(1e-7, rel=0.3)
+    assert sigmas["day/dss34/2"] == pytest.approx(1e-7, rel=0.3)
 
 
 def test_a_fit_that_runs_out_of_iterations_keeps_its_last_iterate():

@@ -34,7 +34,8 @@ outputs:
   mappings:
     aim: {type: b_plane, time: stop}
 """
-PASSES = {"goldstone": "approach/dss25/1", "canberra": "approach/dss34/1", "madrid": "approach/dss55/1"}
+# At the start, Canberra and Madrid are already past the middle of a pass that has no data.
+PASSES = {"goldstone": "approach/dss25/1", "canberra": "approach/dss34/2", "madrid": "approach/dss55/2"}
 HOURS = {"goldstone": 61 / 60, "canberra": 121 / 60, "madrid": 181 / 60}  # with half a count at each end
 CHOICES = [choice for size in range(4) for choice in combinations(PASSES, size)]
 BUDGET = 4.5
