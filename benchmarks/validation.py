@@ -4,10 +4,9 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from odsim.studies.verdicts import Verdict, count_by_paper, verdicts_of
-
 import odsim
 from odsim.report.natural_units import number
+from odsim.results.verdicts import Verdict, count_by_paper, verdicts_of
 from odsim.scenario.bundled import bundled
 
 _PAGE = Path(__file__).parents[1] / "docs" / "validation.md"

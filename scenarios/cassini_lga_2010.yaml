@@ -106,8 +106,8 @@ published:
       columns: {x: {quantity: value(antenna.x)}, y: {quantity: value(antenna.y)}, z: {quantity: value(antenna.z)}}
       rows:
         1 s: {case: count_1s, values: &injected [-13.35, -4.50, -383.37]}
-        10 s: {case: count_10s, values: *injected, variant: true}
-        60 s: {case: count_60s, values: *injected, variant: true}
+        The 1 s value at 10 s: {case: count_10s, values: *injected, variant: true}
+        The 1 s value at 60 s: {case: count_60s, values: *injected, variant: true}
     Table 1, sigmas:
       job: fit
       unit: cm
@@ -146,8 +146,8 @@ published:
         z: {quantity: value(antenna.structural_z)}
       rows:
         1 s: {case: count_1s, values: &structural [-0.004, 0.003, -2.749]}
-        10 s: {case: count_10s, values: *structural, variant: true}
-        60 s: {case: count_60s, values: *structural, variant: true}
+        The 1 s value at 10 s: {case: count_10s, values: *structural, variant: true}
+        The 1 s value at 60 s: {case: count_60s, values: *structural, variant: true}
     Table 1, sigmas, with round-off:
       job: fit
       unit: cm

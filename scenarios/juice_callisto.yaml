@@ -172,7 +172,10 @@ published:
         Two-way RMS over that of TDMC:
           over: tdmc
           values: 2
-          note: Over all of Malargue's points in the 12 arcs, with two-way Doppler where TDMC cannot be formed.
+          note: >-
+            Over all of Malargue's points in the 12 arcs, with two-way Doppler where TDMC cannot be formed. The margin
+            is 1%, and rests on an assumed summer troposphere. With TDMC only in the arcs that the paper's rule selects,
+            the ratio is 1.15.
         Only where TDMC is formed: {over: tdmc_formed, values: 2, variant: true}
         The same, sampled at 60 s:
           over: tdmc_formed_60s

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, model_validator
 
 from odsim.errors import InputError, Key, at, unknown
+from odsim.notes import note
 from odsim.settings import Name, Number, PositiveNumber, Settings, Sigma, list_of, parsed
 from odsim.units import Measure, parse_unit
 
@@ -88,6 +89,18 @@ class Cell(Settings, title="cell"):
     note: str = ""
     """Shown whatever the verdict."""
 
+    @model_validator(mode="after")
+    def _has_limits_that_can_judge(self) -> Self:
+        if self.factor is not None and self.factor < 1:
+            raise InputError(f"a factor is at least 1; did you mean {1 / self.factor:g}?", key=("factor",))
+        for key, limit in (("tolerance", self.tolerance), ("pin_tolerance", self.pin_tolerance)):
+            if limit is None or limit.unit:
+                continue
+            if limit.number >= 1:
+                raise InputError(f"write {limit.number:g}% or give a unit", key=(key,))
+            note(f"A '{key}' of {limit.number:g} has no unit, and is taken as {100 * limit.number:g}%.")
+        return self
+
 
 class Row(Cell, title="row"):
     """A row of published values."""
@@ -106,6 +119,14 @@ class PublishedTable(Cell, title="published table"):
     """Its columns. By default one, named `value`."""
     rows: dict[str, Row]
     """Its rows."""
+
+    @model_validator(mode="after")
+    def _notes_unknown_columns(self) -> Self:
+        for level in (self, *self.columns.values()):
+            for name in level.differs:
+                if name != "all" and name not in self.columns:
+                    note(f"A published table lists '{name}' under 'differs', but has no such column.")
+        return self
 
 
 @dataclass(frozen=True)
@@ -206,6 +227,8 @@ def _merge(*levels: Cell) -> Cell:
             merged[name] = getattr(level, name)
     if "quantity" not in merged or len(_RULES & set(merged)) != 1:
         raise InputError("a cell needs a 'quantity', and one of 'tolerance', 'factor', 'bound' and 'sigmas'")
+    if "sigmas" in merged and merged["quantity"].function != "value":
+        raise InputError("'sigmas' judges only a value(...); give a 'tolerance' or a 'factor'")
     return Cell.model_construct(**merged)
 
 

@@ -120,7 +120,7 @@ def _judge(scenario: str, cell: PublishedValue, results: Sequence[CaseResult]) -
     if not converged:
         regressions["not converged"] = "The fit did not converge."
     elif not agrees and not cell.is_known_to_differ:
-        regressions["lost match"] = "This is expected to match. The cause is unknown."
+        regressions["lost match"] = "This is expected to match, since it is not listed under 'differs'."
     if cell.pinned is not None and not _is_near(
         computed, cell.pinned, cell.pin_tolerance, cell.settings.unit
     ):

@@ -8,7 +8,9 @@ import pytest
 from measurements.setups import DOPPLER, LISTENER, ONE_WAY, RANGE, ramps, scenario, with_columns
 from support import propagated
 
+from odsim.measurements.corrections.correction import Signal
 from odsim.measurements.corrections.registry import CORRECTIONS
+from odsim.measurements.corrections.shapiro import Shapiro
 from odsim.measurements.radio.link import RadioLink
 from odsim.measurements.registry import MEASUREMENTS
 from odsim.parameters import SPACECRAFT, matches
@@ -205,3 +207,22 @@ def test_partials(name):
     print(f"{name}: {len(errors)} parameters, within {max(errors.values()):.1e}")
     assert EXAMPLES[name]["type"] != "sar" or any("spin_rate" in key for key in errors)
     assert not {key: error for key, error in errors.items() if not error < bound}
+
+
+def test_the_shapiro_delay_by_its_deflector_s_position():
+    """The leg is held, since in a whole observable this is 1e-9 of what the deflector's motion does."""
+    case, seen = setup()
+    arc, _ = propagated(case)
+    (series,) = seen["range"]
+    shapiro = Shapiro(bodies=["moonlet"])
+
+    def delay(arc, leg):
+        return shapiro.delay(leg, Signal(arc, 8.4e9, False, arc.spacecraft(), leg.observer.time))
+
+    for leg in case.measurements["range"].legs(arc, series.link, series.time):
+        nominal = delay(arc, leg)
+        (parameter,) = [each for each in nominal.by_parameter if each.name == "moonlet.y"]
+        difference = (
+            delay(arc.moved(parameter, 1.0), leg).value - delay(arc.moved(parameter, -1.0), leg).value
+        ) / 2
+        assert nominal.partial(parameter) == pytest.approx(difference, rel=1e-4, abs=0)

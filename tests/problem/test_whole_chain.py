@@ -10,6 +10,7 @@ import pytest
 import odsim
 from odsim.formats.table import read_table
 from odsim.parameters import STATE_UNITS, ParameterValues
+from odsim.problem.case_reduction import by_trajectory
 from odsim.problem.linearization import linearize_arc
 from odsim.problem.truth import Truth
 from odsim.problem.workers import Workers
@@ -93,7 +94,7 @@ def thinned(path, measurement, span):
 
 
 def equations(case):
-    """The series, their sigmas, the parameters, and the partials by each over the sigmas."""
+    """In the first arc: the series, their sigmas, the parameters, and the partials by each over the sigmas."""
     (linearized,) = linearize_arc([case], case.first_arc, ParameterValues())
     all_series = [block.series for block in linearized.blocks]
     sigmas = np.concatenate([block.sigmas for block in linearized.blocks])
@@ -104,12 +105,12 @@ def equations(case):
 
 def values_in(data, all_series):
     """What `data` hold at the points of `all_series`. A combination is the weighted sum of its links."""
-    recorded = {(series.measurement, series.observable, series.link): series for series in data.series}
+    recorded = {(each.measurement, each.observable, each.link, each.epoch): each for each in data.series}
     values = []
     for series in all_series:
         total = 0.0
         for weight, link in series.parts or [(1.0, series)]:
-            source = recorded[series.measurement, link.observable, link.link]
+            source = recorded[series.measurement, link.observable, link.link, link.epoch]
             rows = np.abs(source.time - link.time[:, None]).argmin(axis=1)
             total = total + weight * source.value[rows]
         values.append(total)
@@ -127,9 +128,21 @@ def test_each_column_is_the_derivative_of_the_simulated_data(name, request):
     scenario = odsim.load(name)
     if scenario.document.data.get("archive"):
         scenario = odsim.load(name, data=request.getfixturevalue("data"))
-    (case,) = scenario.set(cut_down(scenario)).select()
-    truth = Truth(case, Workers(1))
+    checked = set()
+    for own, *_ in by_trajectory(scenario.select()):
+        # A case with other dynamics may have more parameters.
+        changed = scenario.set(scenario.get().get("cases", {}).get(own.name, {}).get("set", {}))
+        (case,) = changed.set({"cases": None}).set(cut_down(changed.set({"cases": None}))).select()
+        checked |= check_columns(case, checked)
+
+
+def check_columns(case, checked):
+    """Returns the parameters that the data depend on, other than those that are `checked`."""
     all_series, sigmas, parameters, columns = equations(case)
+    seen = [key for key in parameters if columns[key].any() and key not in checked]
+    if not seen:
+        return set()
+    truth = Truth(case, Workers(1))
 
     def change(steps):
         """Half the difference between the data with these steps added and taken away, in sigmas."""
@@ -143,7 +156,6 @@ def test_each_column_is_the_derivative_of_the_simulated_data(name, request):
 
     unseen = {key: largest_step(each) for key, each in parameters.items() if not columns[key].any()}
     assert np.abs(change(unseen)).max() < ROUND_OFF
-    seen = [key for key in parameters if key not in unseen]
     wrong = {}
     well_above_round_off = 0
     for key in seen:
@@ -155,4 +167,5 @@ def test_each_column_is_the_derivative_of_the_simulated_data(name, request):
             wrong[key] = f"{error:.2g} of {size:.2g} sigma"
         well_above_round_off += size > 100 * ROUND_OFF
     assert not wrong
-    assert well_above_round_off >= len(seen) / 2
+    assert checked or well_above_round_off >= len(seen) / 2
+    return set(seen)

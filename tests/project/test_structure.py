@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import importlib
 import re
 
 import numpy as np
@@ -121,3 +122,11 @@ def test_a_table_that_is_asked_for_is_given_or_accounted_for():
     assert any("the table 'allan' has no rows" in note for note in result.notes)
     with pytest.raises(odsim.InputError, match="did you mean 'forces'"):
         odsim.run(scenario({"range": RANGE}, {"outputs.tables": "force"}))
+
+
+def test_the_benchmarks_import(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    modules = [
+        importlib.import_module(f"benchmarks.{path.stem}") for path in (ROOT / "benchmarks").glob("*.py")
+    ]
+    assert len(modules) > 5

@@ -417,3 +417,24 @@ def test_a_stations_doppler_sigma_covers_all_of_its_points():
     # A TDMC point sums three links, so its variance is 3 (mm/s)².
     over_all_points = np.sqrt((3 * combined + two_way) / (combined + two_way))
     assert column(found, "computed") == pytest.approx([over_all_points, np.sqrt(3), 0.1])
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"tolerance": 5}, "write 5% or give a unit"),
+        ({"tolerance": "1%", "pinned": 3, "pin_tolerance": 5}, "write 5% or give a unit"),
+        ({"factor": 0.5}, "did you mean 2"),
+        ({"sigmas": 3}, "judges only a value"),
+    ],
+)
+def test_a_rule_that_cannot_judge_is_refused(reproduce, keys, message):
+    with pytest.raises(odsim.InputError, match=message):
+        reproduce({"x": FIVE_METRES | {"values": 8} | keys})
+
+
+def test_a_bare_tolerance_and_an_unknown_column_are_noted(reproduce):
+    found = reproduce({"x": MATCH | {"tolerance": 0.05}}, {"differs": "zz"})
+    notes = " ".join(found.results[0].notes)
+    assert "is taken as 5%" in notes
+    assert "lists 'zz' under 'differs'" in notes
