@@ -71,8 +71,7 @@ def series_data(c: Array, s: Array) -> Array:
 @helper
 def _column(factors: Pointer, at: int, length: int, z: Lanes, square: Lanes, out: Pointer, row: int) -> None:
     """E_nm / E_mm for one order, into `length` rows from `row`."""
-    before = spread(0.0)
-    term = spread(1.0)
+    before, term = spread(0.0), spread(1.0)
     store(out, row, term)
     for i in range(1, length):
         before, term = term, (factors[at + 2 * i] * z) * term - (factors[at + 2 * i + 1] * square) * before
@@ -83,14 +82,12 @@ def _column(factors: Pointer, at: int, length: int, z: Lanes, square: Lanes, out
 def sum_series(data: Pointer, row: int, degree: int, radius: float, r: Vector, count: int) -> None:
     """Sum the first `count` series at the body-fixed `r`. `series_data` starts at `row`; the sums go
     there."""
-    top = degree + 2
-    column = row + SERIES
+    top, column = degree + 2, row + SERIES
     factor = (column + top + 1) * NODES
     coefficient = factor + (top + 1) * (top + 2)
     square = radius * radius / dot(r, r)
     x, y, z = scaled(square / radius, r)
-    cos = sqrt(square)
-    sin = spread(0.0)
+    cos, sin = sqrt(square), spread(0.0)
     for k in range(count):
         store(data, row + k, 0.0)
     for m in range(top + 1):
@@ -100,8 +97,7 @@ def sum_series(data: Pointer, row: int, degree: int, radius: float, r: Vector, c
         _column(data, factor, length, z, square, data, column)
         for k in range(count):
             at = coefficient + 2 * k * length
-            with_cos = spread(0.0)
-            with_sin = spread(0.0)
+            with_cos, with_sin = spread(0.0), spread(0.0)
             for i in range(length):
                 term = load(data, column + i)
                 with_cos += term * data[at + 2 * i]
@@ -115,8 +111,7 @@ class CoefficientPartials:
     """The acceleration for a unit value of each of some coefficients, given as (is sine, n, m)."""
 
     def __init__(self, terms: Array, scales: Array, radius: float) -> None:
-        self.top = int(terms[:, 1].max()) + 1
-        self.radius = radius
+        self.top, self.radius = int(terms[:, 1].max()) + 1, radius
         self.terms = np.array(terms, dtype=np.int64)
         self.factors = np.ascontiguousarray((_factors(self.top)[:, terms[:, 1], terms[:, 2]] * scales).T)
 
@@ -148,17 +143,13 @@ def _partials(
     out: Array,
 ) -> None:
     # The real and imaginary parts of E_nm lie in rows n(n + 1) + 2m and the next.
-    solid = np.empty(((top + 1) * (top + 2), NODES))
-    column = np.empty((top + 1, NODES))
+    solid, column = np.empty(((top + 1) * (top + 2), NODES)), np.empty((top + 1, NODES))
     for block in range(len(positions)):
-        to_icrf = orientations[block]
-        result = out[block]
+        to_icrf, result = orientations[block], out[block]
         r = unrotated(to_icrf, 0, vector(positions[block], 0))
         square = radius * radius / dot(r, r)
         x, y, z = scaled(square / radius, r)
-        cos = sqrt(square)
-        sin = spread(0.0)
-        at = 0
+        cos, sin, at = sqrt(square), spread(0.0), 0
         for m in range(top + 1):
             if m > 0:
                 cos, sin = steps[at] * (x * cos - y * sin), steps[at] * (x * sin + y * cos)
@@ -168,14 +159,9 @@ def _partials(
                 store(solid, n * (n + 1) + 2 * m + 1, load(column, n - m) * sin)
             at += 2 * (top + 1 - m)
         for i in range(len(terms)):
-            sine = terms[i, 0]
-            n = terms[i, 1]
-            m = terms[i, 2]
-            up = factors[i, 0]
-            down = factors[i, 1]
-            level = factors[i, 2]
-            row = (n + 1) * (n + 2) + 2 * m
-            sign = 2.0 * sine - 1.0
+            sine, n, m = terms[i, 0], terms[i, 1], terms[i, 2]
+            up, down, level = factors[i, 0], factors[i, 1], factors[i, 2]
+            row, sign = (n + 1) * (n + 2) + 2 * m, 2.0 * sine - 1.0
             a = rotated(
                 to_icrf,
                 0,

@@ -24,8 +24,7 @@ Vector = tuple[Lanes, Lanes, Lanes]
 GRADIENT = 3
 SWITCH = 21
 OUT_ROWS = 22
-BY_POSITION = 0
-BY_VELOCITY = 3
+BY_POSITION, BY_VELOCITY = 0, 3
 
 _POINTER = types.CPointer(types.float64)
 _SIGNATURE = types.void(_POINTER, _POINTER, _POINTER, _POINTER, types.int64, types.int64, _POINTER)
@@ -105,8 +104,7 @@ def rotated(matrix: Pointer, row: int, a: Vector) -> Vector:
 @helper
 def unrotated(matrix: Pointer, row: int, a: Vector) -> Vector:
     """The transpose of the matrix in nine rows from `row`, times `a`."""
-    first = scaled(a[0], vector(matrix, row))
-    second = scaled(a[1], vector(matrix, row + 3))
+    first, second = scaled(a[0], vector(matrix, row)), scaled(a[1], vector(matrix, row + 3))
     return plus(plus(first, second), scaled(a[2], vector(matrix, row + 6)))
 
 

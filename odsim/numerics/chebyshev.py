@@ -17,8 +17,7 @@ _MOST_SEGMENTS = 200_000
 
 @helper
 def segment(edges: Array, time: float) -> int:
-    low = 0
-    high = len(edges) - 1
+    low, high = 0, len(edges) - 1
     while high - low > 1:
         middle = (low + high) // 2
         if time < edges[middle]:
@@ -32,8 +31,7 @@ def segment(edges: Array, time: float) -> int:
 def values_on_lanes(series: Array, x: Lanes, out: Array, row: int) -> None:
     """One segment's components at `x` in [−1, 1], into the rows from `row`, by Clenshaw's recurrence."""
     for j in range(series.shape[1]):
-        later = spread(0.0)
-        term = spread(0.0)
+        later, term = spread(0.0), spread(0.0)
         for n in range(len(series) - 1, 0, -1):
             later, term = term, (x + x) * term + (series[n, j] - later)
         # The large constant goes in last, so that it is rounded once.
@@ -44,8 +42,7 @@ def values_on_lanes(series: Array, x: Lanes, out: Array, row: int) -> None:
 def _rates_on_lanes(series: Array, x: Lanes, scale: float, out: Array, row: int) -> None:
     """The derivative of T_n is n U_n−1, and the U have the same recurrence."""
     for j in range(series.shape[1]):
-        later = spread(0.0)
-        term = spread(0.0)
+        later, term = spread(0.0), spread(0.0)
         for n in range(len(series) - 1, 0, -1):
             later, term = term, (x + x) * term + (n * series[n, j] - later)
         store(out, row + j, term * scale)
@@ -57,14 +54,11 @@ def evaluate_table(edges: Array, coefficients: Array, times: Array, out: Array, 
 
     Consecutive times that share a segment are worked out together.
     """
-    width = coefficients.shape[2]
-    first = 0
+    width, first = coefficients.shape[2], 0
     work = np.zeros((1 + 2 * width, NODES))
     while first < len(times):
-        k = segment(edges, times[first])
-        count = 0
-        scale = 2 / (edges[k + 1] - edges[k])
-        most = min(NODES, len(times) - first)
+        k, count = segment(edges, times[first]), 0
+        scale, most = 2 / (edges[k + 1] - edges[k]), min(NODES, len(times) - first)
         while count < most and (count == 0 or edges[k] <= times[first + count] < edges[k + 1]):
             work[0, count] = (times[first + count] - edges[k]) * scale - 1
             count += 1
@@ -80,8 +74,7 @@ def evaluate_table(edges: Array, coefficients: Array, times: Array, out: Array, 
 @jit
 def _add_increments(edges: Array, coefficients: Array, times: Array, steps: Array, out: Array) -> None:
     for i in range(len(times)):
-        time = times[i]
-        left = steps[i]
+        time, left = times[i], steps[i]
         k = segment(edges, time)
         while True:
             way = 1 if left > 0 else -1
@@ -89,13 +82,9 @@ def _add_increments(edges: Array, coefficients: Array, times: Array, steps: Arra
             is_last = abs(left) <= abs(edge - time) or not 0 <= k + way < len(coefficients)
             step = left if is_last else edge - time
             scale = 2 / (edges[k + 1] - edges[k])
-            x = (time - edges[k]) * scale - 1
-            dx = step * scale
+            x, dx = (time - edges[k]) * scale - 1, step * scale
             # Recurrence for T_n(x + dx) - T_n(x), which never subtracts two values.
-            before = 1.0
-            term = x + dx
-            change_before = 0.0
-            change = dx
+            before, term, change_before, change = 1.0, x + dx, 0.0, dx
             for n in range(1, coefficients.shape[1]):
                 for j in range(coefficients.shape[2]):
                     out[i, j] += coefficients[k, n, j] * change
@@ -103,9 +92,7 @@ def _add_increments(edges: Array, coefficients: Array, times: Array, steps: Arra
                 before, term = term, 2 * (x + dx) * term - before
             if is_last:
                 break
-            time = edge
-            left = left - step
-            k = k + way
+            time, left, k = edge, left - step, k + way
 
 
 @cache
@@ -150,10 +137,8 @@ class ChebyshevTable:
         cls, function: Callable[[Array], Array], edges: Array, tolerance: float, shortest: float = 1e-3
     ) -> "ChebyshevTable":
         """Interpolate `function` to `tolerance` or its round-off, halving segments down to `shortest`."""
-        starts = np.asarray(edges[:-1], float)
-        stops = np.asarray(edges[1:], float)
-        done_starts = []
-        done = []
+        starts, stops = np.asarray(edges[:-1], float), np.asarray(edges[1:], float)
+        done_starts, done = [], []
         while len(starts):
             if len(starts) > _MOST_SEGMENTS:
                 raise InputError("the span is too long, or the motion too fast, to tabulate")
@@ -164,8 +149,7 @@ class ChebyshevTable:
             done_starts.append(starts[good])
             done.append(series[good])
             middles = (starts + stops)[~good] / 2
-            starts = np.append(starts[~good], middles)
-            stops = np.append(middles, stops[~good])
+            starts, stops = np.append(starts[~good], middles), np.append(middles, stops[~good])
         starts = np.concatenate(done_starts)
         order = np.argsort(starts)
         return cls(np.append(starts[order], edges[-1]), np.concatenate(done)[order])
@@ -184,8 +168,7 @@ class ChebyshevTable:
 
     def increment(self, times: Array, steps: Array) -> Array:
         """f(t + step) − f(t), with the round-off of the difference and not that of f."""
-        times = self._inside(times)
-        steps = np.array(steps, dtype=float)
+        times, steps = self._inside(times), np.array(steps, dtype=float)
         self._inside(times + steps)
         out = np.zeros((len(times), self.width))
         _add_increments(self.edges, self.coefficients, times, steps, out)
@@ -199,8 +182,7 @@ class ChebyshevTable:
 
     def _inside(self, times: Array) -> Array:
         times = np.array(times, dtype=float, ndmin=1)
-        first = self.edges[0]
-        last = self.edges[-1]
+        first, last = self.edges[0], self.edges[-1]
         if len(times) and not first - _ROUNDING <= times.min() <= times.max() <= last + _ROUNDING:
             raise RunError(
                 f"times from {times.min():.3f} to {times.max():.3f} s after the epoch are needed, "

@@ -40,8 +40,7 @@ class Packed(NamedTuple):
 @helper
 def _node_states(start: Array, step: float, accelerations: Array, states: Array) -> None:
     for k in range(3):
-        once = spread(0.0)
-        twice = spread(0.0)
+        once, twice = spread(0.0), spread(0.0)
         for j in range(NODES):
             once += load(ONCE, j) * accelerations[k, j]
             twice += load(TWICE, j) * accelerations[k, j]
@@ -127,9 +126,7 @@ def _forces(
     for row in range(OUT_ROWS):
         store(out, row, 0.0)
     for i in range(len(packed.forces)):
-        address = packed.forces[i, 0]
-        constant = packed.forces[i, 1]
-        row = packed.forces[i, 2]
+        address, constant, row = packed.forces[i, 0], packed.forces[i, 1], packed.forces[i, 2]
         call(address, times, states, inputs[row:], packed.numbers[constant:], regimes[i], with_gradient, out)
         store(switches, i, load(out, SWITCH))
 
@@ -137,9 +134,7 @@ def _forces(
 @helper
 def _legendre(series: Array, fraction: float) -> float:
     x = 2 * fraction - 1
-    value = series[0]
-    before = 1.0
-    term = x
+    value, before, term = series[0], 1.0, x
     for n in range(1, NODES):
         value += series[n] * term
         before, term = term, ((2 * n + 1) * x * term - n * before) / (n + 1)
@@ -149,12 +144,9 @@ def _legendre(series: Array, fraction: float) -> float:
 @helper
 def _first_switch(packed: Packed, regimes: Array, switches: Array, series: Array) -> tuple[float, int, int]:
     """The fraction of the step at which a force first leaves its regime (2 if none does), which, and how."""
-    earliest = 2.0
-    which = 0
-    way = 0
+    earliest, which, way = 2.0, 0, 0
     for i in range(len(packed.forces)):
-        first = packed.forces[i, 3]
-        count = packed.forces[i, 4]
+        first, count = packed.forces[i, 3], packed.forces[i, 4]
         if count == 0:
             continue
         low = packed.numbers[first + regimes[i] - 1] if regimes[i] > 0 else -np.inf
@@ -166,8 +158,7 @@ def _first_switch(packed: Packed, regimes: Array, switches: Array, series: Array
         if low < series[0] - swing and series[0] + swing < high:
             continue
         for sample in range(1, _EVENT_SAMPLES + 1):
-            inside = (sample - 1) / _EVENT_SAMPLES
-            outside = sample / _EVENT_SAMPLES
+            inside, outside = (sample - 1) / _EVENT_SAMPLES, sample / _EVENT_SAMPLES
             value = _legendre(series, outside)
             if value < low or value > high:
                 for _ in range(48):
@@ -177,9 +168,7 @@ def _first_switch(packed: Packed, regimes: Array, switches: Array, series: Array
                     else:
                         outside = middle
                 if outside < earliest:
-                    earliest = outside
-                    which = i
-                    way = 1 if value > high else -1
+                    earliest, which, way = outside, i, (1 if value > high else -1)
                 break
     return earliest, which, way
 
@@ -202,26 +191,16 @@ def advance(
     Returns the status, the number of steps, and for a switch the force and the change in its regime.
     """
     work = np.zeros((28 + OUT_ROWS + packed.input_rows + len(packed.forces), NODES))
-    times = work[0]
-    series = work[1]
-    zero = work[2, :6]
-    states = work[3:9]
-    shift = work[9:15]
-    extra = work[15:18]
-    correction = work[18:21]
-    nothing = work[21:24]
-    out = work[28 : 28 + OUT_ROWS]
-    switches = work[len(work) - len(packed.forces) :]
+    times, series, zero = work[0], work[1], work[2, :6]
+    states, shift, extra, correction, nothing = work[3:9], work[9:15], work[15:18], work[18:21], work[21:24]
+    out, switches = work[28 : 28 + OUT_ROWS], work[len(work) - len(packed.forces) :]
     inputs = work[28 + OUT_ROWS : 28 + OUT_ROWS + packed.input_rows]
     scratch = np.zeros(NODES * packed.input_rows)
     last_extra = work[24, :3]
     radians = _RADIANS_PER_STEP * max(packed.tolerance / 1e-13, 1.0) ** (1 / 12)
-    count = 0
-    next_stop = 0
-    landing = np.inf
+    count, next_stop, landing = 0, 0, np.inf
     while next_stop < len(stops):
-        time = clock[0]
-        state = y[0]
+        time, state = clock[0], y[0]
         if time == stops[next_stop]:
             next_stop += 1
             continue
@@ -295,20 +274,17 @@ def advance(
             clock[1] = 0.4 * abs(step)
             continue
 
-        spans[count, 0] = time
-        spans[count, 1] = end
+        spans[count, 0], spans[count, 1] = time, end
         for column in range(7):
             for k in range(3):
-                starts[count, column, k] = y[column, k]
-                starts[count, column, 3 + k] = y[column, 3 + k]
+                starts[count, column, k], starts[count, column, 3 + k] = y[column, k], y[column, 3 + k]
                 weighted = load(WEIGHTS, 0) * load(nodes[count, column], k)
                 y[column, k] += step * (y[column, 3 + k] + step * total(weighted * (1 - load(POINTS, 0))))
                 y[column, 3 + k] += step * total(weighted)
         for k in range(3):
             last_extra[k] = extra[k, NODES - 1]
             if packed.follow_row >= 0:
-                state[k] = states[k, NODES - 1]
-                state[3 + k] = states[3 + k, NODES - 1]
+                state[k], state[3 + k] = states[k, NODES - 1], states[3 + k, NODES - 1]
         count += 1
         # A step that was cut short says little about the next one.
         proposal = abs(step) * min(growth, 2.5)
