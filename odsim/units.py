@@ -12,6 +12,7 @@ from odsim.errors import InputError
 SPEED_OF_LIGHT = 299792.458  # km/s
 ASTRONOMICAL_UNIT = 149597870.7  # km, IAU 2012 Resolution B2
 DAY = 86400.0
+INTERNAL_UNITS = ("km", "km/s", "km/s2", "s", "rad", "rad/s", "Hz", "kg")  # that observations are held in
 YEAR = 365.25 * DAY
 
 _OWN_UNITS = {"RU": u.def_unit("RU"), "TECU": u.def_unit("TECU")}

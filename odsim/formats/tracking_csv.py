@@ -24,7 +24,7 @@ from odsim.measurements.series import Link, Series
 from odsim.measurements.tracking import Tracking
 from odsim.notes import note
 from odsim.numerics.arrays import Array
-from odsim.units import conversion
+from odsim.units import INTERNAL_UNITS, conversion
 
 REQUIRED = ("time", "observable", "value")
 
@@ -38,7 +38,6 @@ _IN_ROW_UNIT = ("value", "sigma", "modulus")
 _ZERO_IF_BLANK = ("modulus", "uplink_delay", "downlink_delay", "ramp_rate")
 _KNOWN = (*_STANDARD, *_FIXED_UNITS, "modulus", "time_scale")
 _ALIASES = {"station": "receiver", "scale": "time_scale", "time_system": "time_scale", "units": "unit"}
-_INTERNAL_UNITS = ("km", "km/s", "km/s2", "s", "rad", "rad/s", "Hz", "kg")
 _OBSERVABLE_UNITS = {**RADIO_UNITS, "ramp": ("Hz",)}
 
 
@@ -150,7 +149,7 @@ class _Rows:
             cause = f"unknown column {fields.quoted(name)}; did you mean '{nearest[0]}'?"
             raise InputError(cause, line=self.table.header_line)
         if self.table.is_numeric(name):
-            _, factor = _internal_unit(unit, _INTERNAL_UNITS) or (unit, 1.0)
+            _, factor = _internal_unit(unit, INTERNAL_UNITS) or (unit, 1.0)
             self.numbers[name] = factor * self.table.numbers(name, unit, blank=np.nan)
         else:
             note(f"The column '{name}' of {self.table.path.name} is not used.")
@@ -196,7 +195,7 @@ class _Rows:
             raise InputError(f"the row's unit is {fields.quoted(written)}, but the heading says {heading}")
         written = written or heading
         choices = _OBSERVABLE_UNITS.get(observable)
-        found = _internal_unit(written, choices or _INTERNAL_UNITS)
+        found = _internal_unit(written, choices or INTERNAL_UNITS)
         if choices and not found:
             wanted = " or ".join(choices)
             raise InputError(f"the unit {fields.quoted(written)} of {observable} must convert to {wanted}")

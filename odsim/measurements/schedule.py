@@ -11,7 +11,7 @@ from odsim.environment.time import Epoch
 from odsim.environment.time_spec import Interval, Time, TimeSpec
 from odsim.errors import InputError
 from odsim.numerics.arrays import Array
-from odsim.settings import PositiveDuration, Settings, parsed
+from odsim.settings import PositiveDuration, Settings, list_of, parsed
 from odsim.units import DAY
 
 MOST_OBSERVATIONS = 10_000_000  # for one measurement in one arc
@@ -46,13 +46,13 @@ class Schedule(Settings, title="schedule"):
     """The number of evenly spread points."""
     step: PositiveDuration | None = None
     """The spacing. With neither `count` nor `step`, the schedule only selects from tracking files."""
-    at: list[Time] | None = Field(default=None, min_length=1)
+    at: Annotated[list[Time], BeforeValidator(list_of)] | None = Field(default=None, min_length=1)
     """Single times. A list in place of the whole schedule means the same."""
     around: Literal["closest_approach"] | None = None
     """Makes the times offsets from each closest approach to the centre, for radio as the Earth sees it."""
     daily: Daily | None = None
     """Keeps one pass a day."""
-    skip: list[Interval] = []
+    skip: Annotated[list[Interval], BeforeValidator(list_of)] = []
     """Spans to leave out."""
 
     @model_validator(mode="after")

@@ -70,7 +70,7 @@ class CaseReduction:
         for name, prior in priors.items():
             known = self.shared.setdefault(name, prior)
             if known is not prior and known.parameter.owner != prior.parameter.owner:
-                raise two_owners_error(known.parameter, prior)
+                raise two_owners_error(known.parameter, prior.parameter, prior.key)
         if len(self.shared) > MOST_GLOBAL_PARAMETERS:
             raise InputError(
                 f"{len(self.shared):,} global parameters exceed the limit of {MOST_GLOBAL_PARAMETERS:,}",

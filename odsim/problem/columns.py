@@ -29,17 +29,14 @@ def choose_columns(
     lists = ParameterLists.of(case)
     listed = _distinct(_listed(case, arc, predictions), lists, arc)
     unobserved = [each for each in _of_empty_measurements(case, arc, plans) if each not in listed]
-    estimable: dict[str, Parameter] = {}
+    scoped_of = {each: arc.scopes.in_arc(each, arc.name) for each in [*listed, *unobserved]}
+    estimable = _by_name(scoped_of.values(), lists)
     local: dict[Parameter, Prior] = {}
     shared: dict[Parameter, Prior] = {}
-    for parameter in [*listed, *unobserved]:
-        scoped = arc.scopes.in_arc(parameter, arc.name)
+    for parameter, scoped in scoped_of.items():
         prior = lists.prior_of(scoped)
-        namesake = estimable.setdefault(scoped.name, scoped)
         if prior is None:
             continue
-        if namesake is not scoped:
-            raise two_owners_error(namesake, prior)
         # With no data, a parameter keeps its prior. Without that, or without a pass, it has nothing.
         if parameter not in listed and (prior.sigma is None or scoped.scope.tracking_pass):
             continue
@@ -57,6 +54,16 @@ def choose_columns(
         names=[*local_priors, *shared_priors],
         index={parameter: column for column, parameter in enumerate([*states_first, *shared])},
     )
+
+
+def _by_name(parameters: Iterable[Parameter], lists: ParameterLists) -> dict[str, Parameter]:
+    """Two may share a name only as long as no entry chooses it."""
+    by_name: dict[str, Parameter] = {}
+    for parameter in parameters:
+        namesake = by_name.setdefault(parameter.name, parameter)
+        if namesake is not parameter and (key := lists.entry_of(parameter) or lists.entry_of(namesake)):
+            raise two_owners_error(namesake, parameter, key)
+    return by_name
 
 
 def _listed(case: Case, arc: PropagatedArc, predictions: Iterable[Prediction]) -> list[Parameter]:

@@ -108,6 +108,14 @@ class ParameterLists:
             self._known[parameter] = self._find(parameter)
         return self._known[parameter]
 
+    def entry_of(self, parameter: Parameter) -> Key | None:
+        """One that chooses the parameter, whether or not its sigma suits."""
+        for pattern in self._patterns:
+            if pattern.chooses(parameter):
+                return pattern.key
+        prior = self._by_kind(parameter)
+        return prior.key if prior else None
+
     def unmatched(self, matched: set[Key]) -> list[Key]:
         """The entries that chose no parameter."""
         keys = [pattern.key for pattern in self._patterns]
@@ -216,12 +224,10 @@ class ParameterLists:
         return Prior(coefficient, field.kaula / coefficient.degree**2 / coefficient.to_normalized, key)
 
 
-def two_owners_error(namesake: Parameter, prior: Prior) -> InputError:
+def two_owners_error(first: Parameter, second: Parameter, key: Key) -> InputError:
     """For an entry that chose two parameters of one name."""
-    cause = (
-        f"{namesake.name} would belong both to {namesake.owner} and to {prior.parameter.owner}; rename one"
-    )
-    return InputError(cause, key=prior.key)
+    cause = f"{first.name} would belong both to {first.owner} and to {second.owner}; rename one"
+    return InputError(cause, key=key)
 
 
 def unmatched_error(key: Key, estimable: Iterable[Parameter]) -> InputError:

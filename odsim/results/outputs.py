@@ -52,6 +52,8 @@ class CaseOutputs:
 
     def estimate(self, name: str) -> Estimate:
         """The estimate that a user names, in any letter case."""
+        if not isinstance(name, str):
+            raise InputError(f"give one name as text, not a {type(name).__name__}")
         if name in self.estimates:
             return self.estimates[name]
         for estimate in self.estimates.values():
@@ -78,7 +80,12 @@ class CaseOutputs:
             if set(names) <= set(block.names):
                 return block.of(names)
         wanted = "true covariance" if true else "covariance"
-        raise InputError(f"the result holds no joint {wanted} of {', '.join(names[:6])}")
+        considered = [name for name in names if self.estimates[name].kind == "considered"]
+        if considered:
+            raise InputError(
+                f"{considered[0]} is only considered, so it has a sigma but no place in a {wanted}"
+            )
+        raise InputError(f"the result holds no joint {wanted} of {', '.join(names[:6])}; see 'outputs.focus'")
 
     def summaries_to_json(self) -> dict[str, Any]:
         """The keys that the job adds to a case, both in the JSON and in a saved result."""

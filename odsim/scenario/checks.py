@@ -65,4 +65,7 @@ def _check_owners(case: Case) -> None:
         for name in names:
             first_kind = kind_of_name.setdefault(name.lower(), kind)
             if first_kind != kind:
-                raise InputError(f"'{name}' is also the name of a {first_kind}", key=(f"{kind}s", name))
+                article = "an" if first_kind == "arc" else "a"
+                raise InputError(
+                    f"'{name}' is also the name of {article} {first_kind}", key=(f"{kind}s", name)
+                )

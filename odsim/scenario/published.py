@@ -122,7 +122,8 @@ class PublishedTable(Cell, title="published table"):
 
     @model_validator(mode="after")
     def _notes_unknown_columns(self) -> Self:
-        for level in (self, *self.columns.values()):
+        levels: list[Cell] = [self, *self.columns.values()]
+        for level in levels:
             for name in level.differs:
                 if name != "all" and name not in self.columns:
                     note(f"A published table lists '{name}' under 'differs', but has no such column.")

@@ -141,7 +141,7 @@ class Scenario:
     def select(self, names: Iterable[str] | str | None = None) -> list[Case]:
         """The named cases, or all, each with its own values applied."""
         spellings = {name.lower(): name for name in self.cases}
-        asked = [names] if isinstance(names, str) else list(names or self.cases)
+        asked = [names] if isinstance(names, str) else [str(name) for name in names or self.cases]
         for name in asked:
             if name.lower() not in spellings:
                 raise InputError(unknown("case", name, self.cases), self.path)

@@ -167,6 +167,10 @@ class Mapping(Settings, title="mapping"):
         return self
 
 
+def _lower_case(word: object) -> str:
+    return str(word).lower()
+
+
 class OutputSettings(Settings, title="output"):
     """What a run reports beside the sigmas."""
 
@@ -187,14 +191,14 @@ class OutputSettings(Settings, title="output"):
     noise: bool = False
     """Each Doppler link's Allan deviation and spectrum by source, and those of a fit's residuals."""
     export: Annotated[
-        list[Annotated[Literal["oem", "spk", "shadr"], BeforeValidator(lambda word: str(word).lower())]],
+        list[Annotated[Literal["oem", "spk", "shadr"], BeforeValidator(_lower_case)]],
         BeforeValidator(list_of),
     ] = []
     """Files to write: the trajectory as an OEM with covariances or as an SPK, and estimated fields as
     SHADR."""
     conjunction: bool = False
     """The line of sight's distance from the Sun, and its least value."""
-    tables: Names = []
+    tables: Annotated[list[Annotated[str, BeforeValidator(_lower_case)]], BeforeValidator(list_of)] = []
     """More tables, by name. Each of the keys here that is true or false is short for its tables."""
 
 
@@ -249,7 +253,7 @@ class ScenarioSettings(Settings, title="scenario"):
     """One line on what it is."""
     extends: str | None = None
     """A scenario file or bundled name whose keys this one adds to or changes. A null removes a key."""
-    kernels: list[File] = []
+    kernels: Annotated[list[File], BeforeValidator(list_of)] = []
     """SPICE kernels: SPK, PCK, CK, and the text kernels that they need. Later ones take priority."""
     earth_orientation: File | None = None
     """A JPL EOP file, in place of the bundled IERS tables."""

@@ -31,10 +31,14 @@ class Job:
         return Result(self.scenario.name, self.name, ordered, self.notes, self.scenario.description)
 
 
+def require_scenario(job_name: str, given: object) -> None:
+    if not isinstance(given, Scenario):
+        raise InputError(f"odsim.{job_name} takes a scenario from odsim.load, not a {type(given).__name__}")
+
+
 @contextmanager
 def job(name: str, scenario: Scenario, cases: Cases, reads_tracking: bool = False) -> Iterator[Job]:
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"odsim.{name} takes a scenario from odsim.load, not a {type(scenario).__name__}")
+    require_scenario(name, scenario)
     chosen = scenario.select(cases)
     notes = list(scenario.notes)
     with collecting(notes):

@@ -21,6 +21,7 @@ from odsim.scenario.case import Case
 from odsim.scenario.scenario import Scenario
 from odsim.studies.data import Data, names_data, tracking_for
 from odsim.studies.job import job, only_case
+from odsim.units import INTERNAL_UNITS, conversion
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -101,8 +102,7 @@ def _linearized(case: Case, data: Sequence[Tracking] | None) -> tuple[list[_Rows
 
 def _rows(equations: ArcEquations, block: EquationBlock) -> _Rows:
     series = block.series
-    is_in_range_units = series.unit == "RU"
-    scale = block.prediction.extras["per_km"] if is_in_range_units else np.ones(len(series))
+    unit, scale = _internal_unit(block)
     return _Rows(
         names=block.names,
         partials=block.partials / scale[:, None],
@@ -110,8 +110,19 @@ def _rows(equations: ArcEquations, block: EquationBlock) -> _Rows:
         residuals=block.residuals / scale,
         times=series.time + (equations.arc.epoch - equations.case.epoch),
         measurement=series.measurement,
-        unit="km" if is_in_range_units else series.unit,
+        unit=unit,
     )
+
+
+def _internal_unit(block: EquationBlock) -> tuple[str, Array]:
+    """One that is made of km, s, rad and kg, and for each point how many of the series' units make it."""
+    series = block.series
+    if series.unit == "RU":
+        return "km", block.prediction.extras["per_km"]
+    for unit in INTERNAL_UNITS:
+        if factor := conversion(unit, series.unit):
+            return unit, np.full(len(series), factor)
+    return series.unit, np.ones(len(series))
 
 
 def _note_omissions(equations: ArcEquations) -> None:

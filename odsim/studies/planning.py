@@ -114,9 +114,10 @@ def _target_names(solution: CaseSolution, result: CaseResult, target: str) -> li
     targets = {name: [name] for name in result.outputs.names("estimated", "mapped")}
     targets |= {name: [name] for name, each in solution.derived.items() if each.source in solution.estimated}
     targets |= b_planes(solution)
-    if target not in targets:
-        raise InputError(unknown("target", target, targets))
-    return targets[target]
+    for name, names in targets.items():
+        if name.lower() == target.lower():
+            return names
+    raise InputError(unknown("target", target, targets))
 
 
 def _bookings(solution: CaseSolution, result: CaseResult) -> dict[str, _Booking]:

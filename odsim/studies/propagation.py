@@ -52,6 +52,8 @@ class NominalTrajectory:
                 seconds = seconds_from(self._span.epoch, times)
             elif isinstance(times, TimeDelta):
                 seconds = times.sec
+            elif _is_numpy_time(times):
+                seconds = np.asarray(times) / np.timedelta64(1, "s")  # which refuses numpy's dates
             else:
                 seconds = u.Quantity(times, u.s).value
         except (TypeError, ValueError) as error:
@@ -61,6 +63,11 @@ class NominalTrajectory:
         if seconds.ndim > 1 or not np.isfinite(seconds).all():
             raise InputError("times must be finite, and in one dimension")
         return self._span.inside(seconds)
+
+
+def _is_numpy_time(times: Any) -> bool:
+    first = times[0] if isinstance(times, list | tuple) and times else times
+    return isinstance(first, np.ndarray | np.generic) and first.dtype.kind in "mM"
 
 
 def propagate(scenario: Scenario, case: str | None = None, arc: str | None = None) -> NominalTrajectory:

@@ -16,6 +16,7 @@ from odsim.scenario.published import Cell, Expression, PublishedValue
 from odsim.scenario.scenario import Scenario
 from odsim.studies.covariance import Cases, run
 from odsim.studies.fitting import fit
+from odsim.studies.job import require_scenario
 from odsim.units import Measure, conversion
 
 
@@ -44,6 +45,7 @@ def reproduce(
     skipped."""
     reproduction = Reproduction()
     for scenario in scenarios:
+        require_scenario("reproduce", scenario)
         with scenario.document.locating():
             chosen = [case.name for case in scenario.select(cases)]
             cells = _cells_of_cases(scenario, chosen)

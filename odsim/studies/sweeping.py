@@ -18,7 +18,7 @@ from odsim.results.sweep import Sweep
 from odsim.scenario.case import Case
 from odsim.scenario.scenario import Scenario, plain
 from odsim.studies.covariance import solve_all
-from odsim.studies.job import Cases, job
+from odsim.studies.job import Cases, job, require_scenario
 
 MOST_POINTS = 10_000
 _GROUP_SIZE = 8  # cases that share one propagation of their trajectory
@@ -49,6 +49,7 @@ def sweep(
     scheduler: str | None = None,
 ) -> Sweep:
     """Run every combination of `values`, which are keyed by dotted path. Points share what work they can."""
+    require_scenario("sweep", scenario)
     points = _combinations(values)
     workers = Workers(jobs, scheduler)
     if cases is not None and not isinstance(cases, str):

@@ -184,7 +184,7 @@ def test_a_force_cannot_share_a_name_with_the_phase_centre():
     values = {
         "spacecraft": {"attitude": {"type": "inertial"}, "antenna": {"position": ["1 m", "2 m", "3 m"]}},
         "forces.antenna": {"type": "acceleration"},
-        "estimate.parameters": {"antenna.x": "free"},
+        "estimate.parameters": {"antenna.x": "1 m"},
     }
     with pytest.raises(
         InputError, match=r"antenna\.x would belong both to the force 'antenna' and to the phase"
@@ -210,3 +210,47 @@ def test_a_station_s_position_about_an_integrated_centre():
     assert np.linalg.norm(from_geocentre, axis=1) == pytest.approx(6372, abs=1)
     (by_x,) = station.partials.values()
     assert by_x(times[:1])[0] == pytest.approx([-1, 0, 0], abs=1e-9)
+
+
+class Latitude(odsim.CustomMeasurement):
+    """In a unit that files are not read into, and careless with its arguments."""
+
+    kind = "latitude"
+    unit = "deg"
+
+    def value(self, arc, times, position, velocity):
+        position /= np.linalg.norm(position, axis=1, keepdims=True)
+        times *= 0
+        return np.degrees(np.arcsin(position[:, 2]))
+
+
+class Pull(odsim.CustomForce):
+    kind = "pull"
+
+    columns: int = 3
+
+    def acceleration(self, arc, times, position, velocity):
+        position /= np.linalg.norm(position, axis=1, keepdims=True) ** 3
+        return -2e-9 * position[:, : self.columns]
+
+
+def test_a_model_may_change_its_arguments_and_have_any_unit(monkeypatch, tmp_path):
+    monkeypatch.setitem(MEASUREMENTS.classes, "latitude", Latitude)
+    monkeypatch.setitem(FORCES.classes, "pull", Pull)
+    values = {"measurements.camera.type": "latitude", "forces.pull": {"type": "pull"}}
+    study = scenario_from(ASTEROID, values | {"estimate.parameters": {"a.z": "free"}})
+    assert_column_is_the_change_of_the_data(study, "a.z", "1e-4 km")
+    files = odsim.simulate(study).save(tmp_path)
+    assert (
+        np.abs(odsim.residuals(study, tracking=files)["default"].table("residuals")["residual"]).max() < 1e-9
+    )
+    with pytest.raises(InputError, match=r"Pull\.acceleration must give three components"):
+        odsim.run(study.set({"forces.pull.columns": 1}))
+
+
+def test_an_estimable_key_has_the_unit_of_its_field():
+    class InMetres(Jet):
+        estimable = {"size": "m/s2"}
+
+    with pytest.raises(InputError, match="estimable in m/s2, but the field is in km/s2"):
+        odsim.register(InMetres)

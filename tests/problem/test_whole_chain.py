@@ -94,7 +94,7 @@ def thinned(path, measurement, span):
 
 
 def equations(case):
-    """In the first arc: the series, their sigmas, the parameters, and the partials by each over the sigmas."""
+    """The first arc's series, their sigmas, the parameters, and the partials by each over the sigmas."""
     (linearized,) = linearize_arc([case], case.first_arc, ParameterValues())
     all_series = [block.series for block in linearized.blocks]
     sigmas = np.concatenate([block.sigmas for block in linearized.blocks])

@@ -17,6 +17,8 @@ from odsim.results.reproduction import Reproduction
 from odsim.results.sweep import Sweep
 from odsim.scenario.bundled import bundled
 from odsim.scenario.reference import json_schema
+from odsim.studies.linearization import Equations
+from odsim.studies.propagation import NominalTrajectory
 from odsim.studies.simulation import Simulation
 
 INTERNAL = [
@@ -43,7 +45,10 @@ def arguments(name, function):
 def public_names():
     objects = {f"odsim.{name}": getattr(odsim, name) for name in odsim.__all__}
     objects |= {f"odsim.signals.{name}": getattr(odsim.signals, name) for name in odsim.signals.__all__}
-    objects |= {cls.__name__: cls for cls in (Comparison, Reproduction, Simulation, Sweep)}
+    objects |= {
+        cls.__name__: cls
+        for cls in (Comparison, Equations, NominalTrajectory, Reproduction, Simulation, Sweep)
+    }
     for name, found in objects.items():
         yield name
         if inspect.isfunction(found):

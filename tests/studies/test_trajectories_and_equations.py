@@ -69,7 +69,16 @@ def test_states_and_the_stm_are_from_the_epoch(trajectory, time):
 def test_times_may_be_seconds_quantities_or_dates(trajectory):
     expected = trajectory.states([0, 5400])
     dates = ARC["epoch"] + [0, 1.5] * u.h
-    for times in ([0, 90] * u.min, dates, dates.utc, dates.tt, dates.tcb, list(dates), dates - ARC["epoch"]):
+    for times in (
+        np.array([0, 90], "timedelta64[m]"),
+        [0, 90] * u.min,
+        dates,
+        dates.utc,
+        dates.tt,
+        dates.tcb,
+        list(dates),
+        dates - ARC["epoch"],
+    ):
         assert trajectory.states(times) == pytest.approx(expected, rel=0, abs=1e-8)
     assert (trajectory.states(5400).shape, trajectory.stm(dates[1]).shape) == ((1, 6), (1, 6, 6))
     assert (trajectory.states([]).shape, trajectory.stm([]).shape) == ((0, 6), (0, 6, 6))
@@ -81,6 +90,7 @@ def test_times_may_be_seconds_quantities_or_dates(trajectory):
         ([0, 18001], "outside the arc 'a'"),
         (3 * u.km, "Quantity of time"),
         ("noon", "seconds"),
+        (np.datetime64("2027-02-20"), "seconds"),
         ([np.nan], "finite"),
     ],
 )
@@ -179,3 +189,28 @@ def test_check_refuses_the_focus_that_a_run_does():
     for job in (check, odsim.run):
         with pytest.raises(odsim.InputError, match=r"unknown estimated or mapped quantity 'mars\.j4'"):
             job(odsim.load(STUDY, values={"outputs.focus": ["mars.j4"]}))
+
+
+def test_one_value_serves_where_a_list_is_taken():
+    times = {"at": "1 h", "skip": {"start": "2 h", "stop": "3 h"}}
+    study = odsim.load(STUDY, values={"measurements.range.times": None}).set(
+        {"measurements.range.times": times}
+    )
+    (point,) = odsim.sweep(study, {"measurements.range.sigma": ["7 m"]}, "default").points
+    case = point[1]["default"]
+    assert case.covariance("mars.gm")[0, 0] == pytest.approx(case.sigma("mars.gm").value ** 2)
+    assert [row["count"] for row in case.table("passes") if row["measurement"] == "range"] == [1]
+
+
+def test_wrong_arguments_get_a_clear_error():
+    study = odsim.load(STUDY)
+    result = odsim.run(study)
+    for call, message in (
+        (lambda: odsim.reproduce("titan_t8"), "a scenario from odsim.load"),
+        (lambda: odsim.compare([result, result]), "each as an argument"),
+        (lambda: odsim.run(study, [0]), "unknown case '0'"),
+        (lambda: result["default"].sigma(["mars.gm"]), "one name"),
+        (lambda: result["default"].covariance("range.bias"), "only considered"),
+    ):
+        with pytest.raises(odsim.InputError, match=message):
+            call()

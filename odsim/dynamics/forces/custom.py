@@ -8,6 +8,7 @@ import numpy as np
 from odsim.dynamics.force import Force, ForceSettings, force_owner
 from odsim.dynamics.kernel import GRADIENT, SWITCH
 from odsim.environment.arc import Arc
+from odsim.errors import InputError
 from odsim.numerics.arrays import Array
 from odsim.numerics.differences import by_state
 from odsim.numerics.lanes import NODES
@@ -45,7 +46,11 @@ class _Callback(Force):
         self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
 
     def acceleration(self, times: Array, states: Array) -> Array:
-        value = self.model.acceleration(self.arc, times, states[:, :3], states[:, 3:])
+        # Copies, since the user's code may change its arguments in place.
+        value = self.model.acceleration(self.arc, times.copy(), states[:, :3].copy(), states[:, 3:].copy())
+        if np.shape(value) not in ((3,), (1, 3), (len(times), 3)):
+            model = f"{type(self.model).__name__}.acceleration"
+            raise InputError(f"{model} must give three components at each time, but gave {np.shape(value)}")
         return np.broadcast_to(value, (len(times), 3))
 
     def _kernel(

@@ -1,6 +1,8 @@
 """The base of a measurement that a user writes in plain numpy."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -14,10 +16,12 @@ from odsim.measurements.prediction import Prediction
 from odsim.measurements.propagated_arc import PropagatedArc
 from odsim.measurements.schedule import Schedule, Times
 from odsim.measurements.series import Link, Series
+from odsim.measurements.tracking import Tracking
 from odsim.numerics.arrays import Array
 from odsim.numerics.differences import by_state
 from odsim.parameters import Parameter
 from odsim.settings import CustomModel, Sigma
+from odsim.units import conversion
 
 
 class CustomMeasurement(MeasurementSettings, CustomModel):
@@ -65,6 +69,19 @@ class CustomMeasurement(MeasurementSettings, CustomModel):
             )
         return plan
 
+    def select(self, name: str, arc: PropagatedArc, data: Sequence[Tracking]) -> Plan:
+        plan = super().select(name, arc, data)
+        plan.series = [self._in_own_unit(series) for series in plan.series]
+        return plan
+
+    def _in_own_unit(self, series: Series) -> Series:
+        """Files are read into km, s and rad, which `unit` need not be made of."""
+        factor = conversion(series.unit, self.unit)
+        if factor is None:
+            raise InputError(f"the data are in {series.unit}, but the model is in {self.unit}")
+        assert series.value is not None
+        return replace(series, unit=self.unit, value=factor * series.value)
+
     def predict(self, name: str, arc: PropagatedArc, series: Series) -> Prediction:
         current = self.at_values(measurement_owner(name), arc.value)
 
@@ -83,7 +100,10 @@ class CustomMeasurement(MeasurementSettings, CustomModel):
 
     def _components(self, arc: Arc, times: Array, states: Array) -> dict[str, Array]:
         """The columns of `value`, by name. A lone one has none."""
-        values = np.asarray(self.value(arc, times, states[:, :3], states[:, 3:]), dtype=float)
+        # Copies, since the user's code may change its arguments in place.
+        values = np.asarray(
+            self.value(arc, times.copy(), states[:, :3].copy(), states[:, 3:].copy()), dtype=float
+        )
         model = f"{type(self).__name__}.value"
         if values.ndim not in (1, 2) or len(values) != len(times):
             raise InputError(
@@ -91,7 +111,8 @@ class CustomMeasurement(MeasurementSettings, CustomModel):
             )
         columns = values.reshape(len(times), -1).T
         numbers = [str(number) for number in range(1, len(columns) + 1)]
-        names = list(self.component_names) or (numbers if len(columns) > 1 else [""])
+        given = [self.component_names] if isinstance(self.component_names, str) else self.component_names
+        names = list(map(str, given)) or (numbers if len(columns) > 1 else [""])
         if len(set(names)) != len(columns):
             raise InputError(f"{model} gives {len(columns)} components, so it needs as many different names")
         return dict(zip(names, columns, strict=True))

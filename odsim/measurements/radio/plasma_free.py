@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from odsim.environment.time_spec import Interval
 from odsim.errors import InputError
@@ -19,7 +19,7 @@ from odsim.measurements.radio.ranging import Range
 from odsim.measurements.series import Link, Series
 from odsim.notes import note
 from odsim.numerics.arrays import Array
-from odsim.settings import Frequency, PositiveNumber, quantity
+from odsim.settings import Frequency, PositiveNumber, list_of, quantity
 from odsim.signals.links import plasma_weights, separate_plasma
 
 Bands = Literal["X/X", "X/Ka", "Ka/Ka"]
@@ -41,7 +41,7 @@ class PlasmaFree(Combination):
     """The Ka-band uplink frequency; `frequency` is the X-band one."""
     ka_turnaround_ratio: PositiveNumber | None = None
     """That of the Ka/Ka link."""
-    outages: dict[Bands, list[Interval]] = {}
+    outages: dict[Bands, Annotated[list[Interval], BeforeValidator(list_of)]] = {}
     """When each link is missing."""
     fallback: bool = True
     """Without all three links, uses Ka/Ka; or X/X and X/Ka freed of the downlink's plasma; or the one
