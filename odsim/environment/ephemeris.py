@@ -76,7 +76,13 @@ class Ephemeris:
         return ChebyshevTable.sample(self.with_rates if rates else self, edges, terms)
 
     def _sum(self, width: int, times: Array, values: list[Array]) -> Array:
-        total = np.zeros((np.size(times), width))
+        """Of each term's `values`, which it overwrites."""
+        if not values:
+            return np.zeros((np.size(times), width))
         for weight, value in zip(self.terms.values(), values, strict=True):
-            total += value if weight == 1 else weight * value
+            if weight != 1:
+                value *= weight
+        total, *others = values
+        for value in others:
+            total += value
         return total

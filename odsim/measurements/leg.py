@@ -1,7 +1,9 @@
 """A signal's path from one participant to another. States are barycentric, and times are TDB."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +37,16 @@ class Event:
     def up(self) -> Array | None:
         return self.participant.up(self.time)
 
+    def position_from(self, body: BodyCenter) -> Array:
+        """From where the body is at that time. It is kept, since legs share their ends."""
+        if body not in self._from_bodies:
+            self._from_bodies[body] = self.position - body.position(self.time)
+        return self._from_bodies[body]
+
+    @cached_property
+    def _from_bodies(self) -> dict[BodyCenter, Array]:
+        return {}
+
     def displaced(self, shift: Array, time: Array | None = None) -> "Event":
         state = self.state.copy()
         state[:, :3] += shift
@@ -59,6 +71,11 @@ class Leg:
     @cached_property
     def range_rate(self) -> Array:
         return dot(self.along, self.receiver.velocity - self.sender.velocity)
+
+    @cached_property
+    def memo(self) -> dict[Hashable, Any]:
+        """Where a correction may keep what it has worked out for this leg."""
+        return {}
 
     @property
     def ends(self) -> tuple[Event, Event]:

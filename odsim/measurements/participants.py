@@ -78,14 +78,16 @@ class Participant:
         return Passes(self.arc.name, self.name, False, np.ones(len(times), int))
 
     def within_span(self, times: Array) -> Array:
-        return np.clip(times, self.arc.start, self.arc.stop)
+        return np.minimum(np.maximum(times, self.arc.start), self.arc.stop)
 
     def states(self, times: Array) -> Array:
         """Barycentric. Past the span they go on in a straight line, so that a point there can be found and
         removed."""
         known = self.within_span(times)
         states = self.ephemeris.with_rates(known)
-        states[:, :3] += (times - known)[:, None] * states[:, 3:]
+        beyond = times - known
+        if beyond.any():
+            states[:, :3] += beyond[:, None] * states[:, 3:]
         return states
 
     def add_partials(self, to: Partials, times: Array, by_state: Array, by_lag: Array | float = 0.0) -> None:

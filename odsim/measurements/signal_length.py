@@ -38,7 +38,7 @@ class LegDelays:
         """`gain` is what a km more inside the light-time solution adds in the end, as it moves the ends."""
         total = Prediction()
         inside = Gradients(-self.leg.along, self.leg.along)
-        outside = Gradients(np.zeros_like(self.leg.line), np.zeros_like(self.leg.line))
+        outside = Gradients(0.0, 0.0)
         for correction, delay in self.delays:
             total.add_partials(delay, gain if correction.in_light_time else 1.0)
             if delay.is_absent:

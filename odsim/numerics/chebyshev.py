@@ -95,6 +95,15 @@ def _add_increments(edges: Array, coefficients: Array, times: Array, steps: Arra
             time, left, k = edge, left - step, k + way
 
 
+@jit
+def _covers(edges: Array, times: Array) -> bool:
+    """Compiled, since for a few times numpy's `min` and `max` take longer than the table itself."""
+    inside = 0
+    for time in times:
+        inside += edges[0] - _ROUNDING <= time <= edges[-1] + _ROUNDING
+    return inside == len(times)
+
+
 @cache
 def _interpolation(terms: int) -> tuple[Array, Array]:
     """Chebyshev points on [0, 1], and the matrix from the values there to coefficients."""
@@ -182,11 +191,10 @@ class ChebyshevTable:
 
     def _inside(self, times: Array) -> Array:
         times = np.array(times, dtype=float, ndmin=1)
-        first, last = self.edges[0], self.edges[-1]
-        if len(times) and not first - _ROUNDING <= times.min() <= times.max() <= last + _ROUNDING:
+        if not _covers(self.edges, times.ravel()):
             raise RunError(
                 f"times from {times.min():.3f} to {times.max():.3f} s after the epoch are needed, "
-                f"but only {first:.3f} to {last:.3f} s are tabulated"
+                f"but only {self.edges[0]:.3f} to {self.edges[-1]:.3f} s are tabulated"
             )
         return times
 

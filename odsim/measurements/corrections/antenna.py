@@ -12,6 +12,7 @@ class Antenna(Correction):
     """The offset of `spacecraft.antenna` along each leg. It acts wherever that key is given."""
 
     kind = "antenna"
+    gives_all_partials = True
 
     def delay(self, leg: Leg, signal: Signal) -> Delay | None:
         ends = [end for end in leg.ends if end.participant.antenna()]

@@ -1,6 +1,7 @@
 """The gravitational delay of light (Moyer 2000, Eq. 8-55)."""
 
 from dataclasses import dataclass
+from functools import cached_property, reduce
 from typing import Annotated
 
 import numpy as np
@@ -44,14 +45,12 @@ class Shapiro(Correction):
             return None
         total = Delay(np.zeros(len(leg.line)))
         total.lists([GAMMA])
-        by_sender = np.zeros_like(leg.line)
-        by_receiver = np.zeros_like(leg.line)
+        gradients = []
         for name in self._deflectors(arc):
             deflection = _Deflection.of(leg, arc, name)
-            own_by_sender, own_by_receiver = deflection.gradients(leg.along)
+            by_sender, by_receiver = deflection.gradients(leg.along)
             total.value += deflection.delay
-            by_sender += own_by_sender
-            by_receiver += own_by_receiver
+            gradients.append(Gradients(by_sender, by_receiver))
 
             body = arc.world.body(name)
             by_strength = deflection.by_strength
@@ -59,9 +58,10 @@ class Shapiro(Correction):
             total.depends(body.gm_parameter, by_strength * (1 + arc.value(GAMMA)) / SPEED_OF_LIGHT**2)
             total.depends(GAMMA, by_strength * arc.gm(name) / SPEED_OF_LIGHT**2)
             center = deflection.center
-            when = center.within_span(leg.nearest_end(center).time)
-            center.add_partials(total, when, -(own_by_sender + own_by_receiver))
-        total.gradients = Gradients(by_sender, by_receiver)
+            if center.ephemeris.partials:
+                when = center.within_span(leg.nearest_end(center).time)
+                center.add_partials(total, when, -(by_sender + by_receiver))
+        total.gradients = reduce(Gradients.plus, gradients)
         return total
 
     def _deflectors(self, arc: PropagatedArc) -> list[str]:
@@ -83,11 +83,18 @@ class _Deflection:
 
     @classmethod
     def of(cls, leg: Leg, arc: PropagatedArc, name: str) -> "_Deflection":
+        key = (cls.__name__, arc, name)
+        if key not in leg.memo:
+            leg.memo[key] = cls._work_out(leg, arc, name)
+        return leg.memo[key]
+
+    @classmethod
+    def _work_out(cls, leg: Leg, arc: PropagatedArc, name: str) -> "_Deflection":
         center = arc.body_on_the_way(name)
         is_sun = name == "sun"
         if is_sun:
-            sender = leg.sender.position - center.position(leg.sender.time)
-            receiver = leg.receiver.position - center.position(leg.receiver.time)
+            sender = leg.sender.position_from(center)
+            receiver = leg.receiver.position_from(center)
         else:
             position = center.position(leg.nearest_end(center).time)
             sender = leg.sender.position - position
@@ -104,14 +111,19 @@ class _Deflection:
         bending = strength if is_sun else 0.0
         return cls(center, strength, is_sun, outer + bending, inner + bending, to_sender, to_receiver)
 
+    @cached_property
+    def logarithm(self) -> Array:
+        return np.log(self.outer / self.inner)
+
     @property
     def delay(self) -> Array:
-        return self.strength * np.log(self.outer / self.inner)
+        return self.strength * self.logarithm
 
     @property
     def by_strength(self) -> Array:
-        logarithm = np.log(self.outer / self.inner)
-        return logarithm + self.strength * (1 / self.outer - 1 / self.inner) if self.bends else logarithm
+        if not self.bends:
+            return self.logarithm
+        return self.logarithm + self.strength * (1 / self.outer - 1 / self.inner)
 
     def gradients(self, along: Array) -> tuple[Array, Array]:
         """By the sender's position, and by the receiver's."""

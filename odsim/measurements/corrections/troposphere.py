@@ -37,6 +37,7 @@ class Troposphere(Correction):
     """The troposphere at each station: the standard one, the `media` cards, and `STATION.zenith_delay`."""
 
     kind = "troposphere"
+    gives_all_partials = True
 
     standard: bool = True
     """Whether to include the standard zenith delays, to which the cards and the parameter add."""
