@@ -1,7 +1,9 @@
 """Each quantity's estimate, and the blocks of covariance that a result keeps."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -26,10 +28,8 @@ def estimates_of(solution: CaseSolution) -> tuple[dict[str, Estimate], list[Cova
         covariances.append(covariance)
         estimates += _estimated(solution, covariance, errors)
     estimates += [_considered(solution, name) for name in solution.consider]
-    for mapping, errors in zip(
-        solution.mappings, solution.errors_of_mappings(solution.mappings), strict=True
-    ):
-        covariance = Covariance(mapping.state.names, solution.covariance(errors))
+    for mapping, (names, errors) in zip(solution.mappings, _of_mappings(solution), strict=True):
+        covariance = Covariance(names, solution.covariance(errors))
         covariances.append(covariance)
         estimates += _mapped(mapping, covariance, errors)
     by_name = {estimate.name: estimate for estimate in estimates}
@@ -47,9 +47,7 @@ def _parameter_errors(solution: CaseSolution) -> Iterator[NamedErrors]:
         f"With over {LARGEST_DENSE} parameters, the covariance is kept "
         "for the global ones and for each arc's own."
     )
-    all_local = [arc.local for arc in srif.arcs.values()]
-    all_errors = srif.errors_of([(names, None, None) for names in all_local])
-    yield from map(NamedErrors, all_local, all_errors)
+    yield from _of_arcs(solution, srif.arcs)
     yield NamedErrors(srif.shared, srif.shared_errors())
 
 
@@ -139,27 +137,34 @@ def joint_covariances(solution: CaseSolution, focus: Iterable[str]) -> Iterator[
         return
     direct = [*solution.srif.names, *derived]
     if len(direct) + len(solution.mapped) <= LARGEST_JOINT:
-        yield _joint(solution, [_direct(solution, direct)], solution.mappings)
+        yield _joint(solution, [_direct(solution, direct), *_of_mappings(solution)])
         return
     in_focus = [name for name in focus if name in solution.estimated or name in derived]
     shared = _direct(solution, in_focus[:_MOST_JOINT_FOCUS])
-    others = [name for name in derived if name not in shared.names]
     if derived:
-        yield _joint(solution, [shared, _direct(solution, others)], [])
-    for arc in solution.arcs.values():
-        mappings = [each for each in arc.mapped if each.state.mapping]
-        if mappings:
-            yield _joint(solution, [_direct(solution, arc.reduced.local), shared], mappings)
+        others = [name for name in derived if name not in shared.names]
+        yield _joint(solution, [shared, _direct(solution, others)])
+    counts = Counter(mapping.state.arc for mapping in solution.mappings)
+    of_mappings = _of_mappings(solution)
+    for count, local in zip(counts.values(), _of_arcs(solution, counts), strict=True):
+        yield _joint(solution, [local, shared, *islice(of_mappings, count)])
 
 
 def _direct(solution: CaseSolution, names: list[str]) -> NamedErrors:
     return NamedErrors(names, solution.direct_errors(names))
 
 
-def _joint(
-    solution: CaseSolution, direct: Sequence[NamedErrors], mappings: Sequence[MappedEquations]
-) -> Covariance:
-    names = [name for each in direct for name in each.names]
-    names += [name for mapping in mappings for name in mapping.state.names]
-    parts = [*(each.errors for each in direct), *solution.errors_of_mappings(mappings)]
-    return Covariance(names, solution.covariance(*parts))
+def _of_arcs(solution: CaseSolution, arcs: Iterable[str]) -> Iterator[NamedErrors]:
+    """Of each arc's own parameters. Asked for together, they share their passes over the global factor."""
+    all_local = [solution.srif.arcs[arc].local for arc in arcs]
+    return map(NamedErrors, all_local, solution.srif.errors_of([(names, None, None) for names in all_local]))
+
+
+def _of_mappings(solution: CaseSolution) -> Iterator[NamedErrors]:
+    all_names = [mapping.state.names for mapping in solution.mappings]
+    return map(NamedErrors, all_names, solution.errors_of_mappings(solution.mappings))
+
+
+def _joint(solution: CaseSolution, parts: Sequence[NamedErrors]) -> Covariance:
+    names = [name for part in parts for name in part.names]
+    return Covariance(names, solution.covariance(*(part.errors for part in parts)))

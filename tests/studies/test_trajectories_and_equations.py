@@ -214,3 +214,24 @@ def test_wrong_arguments_get_a_clear_error():
     ):
         with pytest.raises(odsim.InputError, match=message):
             call()
+
+
+def test_a_large_study_keeps_each_arc_s_quantities_with_the_focus(monkeypatch):
+    later = ARC | {"epoch": ARC["epoch"] + 1 * u.day}
+    values = {
+        "arcs.b": later,
+        "outputs.mappings.middle": {"time": "2 h", "arcs": "b"},
+        "outputs.focus": "mars.gm",
+    }
+    study = odsim.load(STUDY, values=values)
+    whole = odsim.run(study)["default"]
+    monkeypatch.setattr(estimates, "LARGEST_JOINT", 5)
+    by_arc = odsim.run(study)["default"]
+    for names in (
+        ["a.end.x", "a.vy", "mars.gm"],
+        ["b.end.x", "b.middle.y", "b.z", "mars.gm"],
+        ["mars.j2", "mars.gm"],
+    ):
+        assert correlation_error(by_arc.covariance(names), whole.covariance(names)) < 1e-12
+    with pytest.raises(odsim.InputError, match=r"no joint covariance.*outputs\.focus"):
+        by_arc.covariance(["a.end.x", "mars.c_2_0"])
