@@ -103,11 +103,11 @@ def _batch_variances(factor: Array) -> Array:
 
 
 def _with_zero_rows(matrix: Array, count: int) -> Array:
-    return np.pad(matrix, ((0, count), (0, 0)))
+    return np.vstack([matrix, np.zeros((count, matrix.shape[1]))])
 
 
 def _with_zero_columns(matrix: Array, count: int) -> Array:
-    return np.pad(matrix, ((0, 0), (0, count)))
+    return np.hstack([matrix, np.zeros((len(matrix), count))])  # np.pad takes ten times as long
 
 
 def batch_effect(terms: BatchTerms, values: Array, sums: dict[int, Array]) -> Array:

@@ -162,6 +162,8 @@ def _of_arcs(solution: CaseSolution, arcs: Iterable[str]) -> Iterator[NamedError
 
 def _of_mappings(solution: CaseSolution) -> Iterator[NamedErrors]:
     all_names = [mapping.state.names for mapping in solution.mappings]
+    if len(solution.mapped) <= LARGEST_JOINT:
+        return map(NamedErrors, all_names, solution.all_mapping_errors)
     return map(NamedErrors, all_names, solution.errors_of_mappings(solution.mappings))
 
 

@@ -164,6 +164,11 @@ class CaseSolution:
         ]
         return self.srif.errors_of(requests)
 
+    @cached_property
+    def all_mapping_errors(self) -> list[Errors]:
+        """Those of `mappings`, for a study that is small enough to keep them."""
+        return list(self.errors_of_mappings(self.mappings))
+
     def variances(self, errors: Errors) -> Array:
         """With the consider parameters."""
         return errors.variances() + errors.consider**2 @ self.consider_sigmas**2

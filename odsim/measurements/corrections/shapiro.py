@@ -127,8 +127,14 @@ class _Deflection:
 
     def gradients(self, along: Array) -> tuple[Array, Array]:
         """By the sender's position, and by the receiver's."""
-        outer = self.outer[:, None]
-        inner = self.inner[:, None]
-        by_sender = (self.to_sender - along) / outer - (self.to_sender + along) / inner
-        by_receiver = (self.to_receiver + along) / outer - (self.to_receiver - along) / inner
-        return self.strength * by_sender, self.strength * by_receiver
+        by_sender = self._gradient(self.to_sender - along, self.to_sender + along)
+        by_receiver = self._gradient(self.to_receiver + along, self.to_receiver - along)
+        return by_sender, by_receiver
+
+    def _gradient(self, of_outer: Array, of_inner: Array) -> Array:
+        """From those of `outer` and `inner`, which it overwrites, since there may be many points."""
+        of_outer /= self.outer[:, None]
+        of_inner /= self.inner[:, None]
+        of_outer -= of_inner
+        of_outer *= self.strength
+        return of_outer
