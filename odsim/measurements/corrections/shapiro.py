@@ -1,7 +1,7 @@
 """The gravitational delay of light (Moyer 2000, Eq. 8-55)."""
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Annotated
 
 import numpy as np
@@ -13,6 +13,7 @@ from odsim.measurements.leg import Leg
 from odsim.measurements.participants import BodyCenter
 from odsim.measurements.propagated_arc import PropagatedArc
 from odsim.numerics.arrays import Array, dot, norm
+from odsim.numerics.jit import jit
 from odsim.settings import Name, list_of
 from odsim.units import SPEED_OF_LIGHT
 
@@ -53,10 +54,9 @@ class Shapiro(Correction):
             gradients.append(Gradients(by_sender, by_receiver))
 
             body = arc.world.body(name)
-            by_strength = deflection.by_strength
             total.lists(body.parameters)
-            total.depends(body.gm_parameter, by_strength * (1 + arc.value(GAMMA)) / SPEED_OF_LIGHT**2)
-            total.depends(GAMMA, by_strength * arc.gm(name) / SPEED_OF_LIGHT**2)
+            total.depends(body.gm_parameter, partial(deflection.by_factor, 1 + arc.value(GAMMA)))
+            total.depends(GAMMA, partial(deflection.by_factor, arc.gm(name)))
             center = deflection.center
             if center.ephemeris.partials:
                 when = center.within_span(leg.nearest_end(center).time)
@@ -125,16 +125,27 @@ class _Deflection:
             return self.logarithm
         return self.logarithm + self.strength * (1 / self.outer - 1 / self.inner)
 
+    def by_factor(self, other: float) -> Array:
+        """The partial by one of 1 + γ and GM, given the `other`."""
+        return self.by_strength * other / SPEED_OF_LIGHT**2
+
     def gradients(self, along: Array) -> tuple[Array, Array]:
         """By the sender's position, and by the receiver's."""
-        by_sender = self._gradient(self.to_sender - along, self.to_sender + along)
-        by_receiver = self._gradient(self.to_receiver + along, self.to_receiver - along)
-        return by_sender, by_receiver
+        return _gradients(self.to_sender, self.to_receiver, along, self.outer, self.inner, self.strength)
 
-    def _gradient(self, of_outer: Array, of_inner: Array) -> Array:
-        """From those of `outer` and `inner`, which it overwrites, since there may be many points."""
-        of_outer /= self.outer[:, None]
-        of_inner /= self.inner[:, None]
-        of_outer -= of_inner
-        of_outer *= self.strength
-        return of_outer
+
+@jit
+def _gradients(
+    to_sender: Array, to_receiver: Array, along: Array, outer: Array, inner: Array, strength: float
+) -> tuple[Array, Array]:
+    """Compiled, since numpy is slow to divide vectors of three by a column."""
+    by_sender = np.empty_like(along)
+    by_receiver = np.empty_like(along)
+    for i in range(len(along)):
+        for k in range(3):
+            sender = to_sender[i, k]
+            receiver = to_receiver[i, k]
+            step = along[i, k]
+            by_sender[i, k] = strength * ((sender - step) / outer[i] - (sender + step) / inner[i])
+            by_receiver[i, k] = strength * ((receiver + step) / outer[i] - (receiver - step) / inner[i])
+    return by_sender, by_receiver
