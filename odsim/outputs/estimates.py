@@ -132,7 +132,7 @@ def joint_covariances(solution: CaseSolution, focus: Iterable[str]) -> Iterator[
 
     A large study keeps only each arc's quantities together with the global ones that are in focus.
     """
-    derived = [name for name, each in solution.derived.items() if each.source in solution.estimated]
+    derived = solution.derived_from_estimated
     if not derived and not solution.mapped:
         return
     direct = [*solution.srif.names, *derived]

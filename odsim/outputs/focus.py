@@ -15,8 +15,7 @@ _MANY_ARCS = 4
 
 def focus_of(solution: CaseSolution) -> list[str]:
     direct = [*solution.srif.names, *solution.mapped]
-    derived = [name for name, each in solution.derived.items() if each.source in solution.estimated]
-    chosen = _chosen(solution.case, [*direct, *derived])
+    chosen = _chosen(solution.case, [*direct, *solution.derived_from_estimated])
     if chosen:
         return chosen
     if len(solution.arcs) >= _MANY_ARCS:
@@ -31,7 +30,7 @@ def check_focus(case: Case, reduction: CaseReduction) -> None:
     names = [*estimated, *derived_quantities(case, estimated)]
     for arc in reduction.arcs.values():
         names += arc.priors
-        names += [name for each in arc.mapped if each.state.mapping for name in each.state.names]
+        names += [name for each in arc.mappings for name in each.state.names]
     _chosen(case, names)
 
 

@@ -72,6 +72,11 @@ class ArcReduction:
     plans: dict[str, Plan]  # these two only if the request keeps them
     rows: list[TaggedRows]
 
+    @property
+    def mappings(self) -> list[MappedEquations]:
+        """Those of `mapped` that the scenario names, without the samples of an exported ephemeris."""
+        return [each for each in self.mapped if each.state.mapping]
+
 
 def reduce_equations(equations: ArcEquations, request: Request) -> tuple[ArcReduction, Array]:
     """Also returns the rows that bear on the shared parameters alone."""

@@ -100,8 +100,7 @@ class CaseSolution:
 
     @cached_property
     def mappings(self) -> list[MappedEquations]:
-        """Those that the scenario names."""
-        return [each for arc in self.arcs.values() for each in arc.mapped if each.state.mapping]
+        return [each for arc in self.arcs.values() for each in arc.mappings]
 
     @cached_property
     def mapped(self) -> dict[str, MappedRow]:
@@ -121,6 +120,11 @@ class CaseSolution:
     @cached_property
     def derived(self) -> dict[str, Derived]:
         return derived_quantities(self.case, self.priors)
+
+    @property
+    def derived_from_estimated(self) -> list[str]:
+        """The derived quantities whose source is estimated, and not just considered."""
+        return [name for name, each in self.derived.items() if each.source in self.estimated]
 
     def arc_of(self, name: str) -> str:
         """The arc that a quantity belongs to. It is empty for a global one."""

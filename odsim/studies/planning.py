@@ -112,7 +112,7 @@ def _planned(solution: CaseSolution, result: CaseResult, target: str, budget: fl
 def _target_names(solution: CaseSolution, result: CaseResult, target: str) -> list[str]:
     """One quantity, or the two of a B-plane."""
     targets = {name: [name] for name in result.outputs.names("estimated", "mapped")}
-    targets |= {name: [name] for name, each in solution.derived.items() if each.source in solution.estimated}
+    targets |= {name: [name] for name in solution.derived_from_estimated}
     targets |= b_planes(solution)
     for name, names in targets.items():
         if name.lower() == target.lower():
